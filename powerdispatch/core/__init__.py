@@ -1,0 +1,1 @@
+"""Cases, results and errors: frozen, validated, and free of Pyomo."""
