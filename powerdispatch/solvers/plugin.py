@@ -1,0 +1,1 @@
+"""The in-process IPOPT as a Pyomo solver."""
