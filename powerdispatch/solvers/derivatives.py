@@ -26,7 +26,12 @@ class Functions:
     """A program as IPOPT sees it: scaled, minimising, and with the objective as the row after the constraints."""
 
     def __init__(
-        self, program: Program, x: np.ndarray, free: np.ndarray, kept: np.ndarray, scaling: tuple[np.ndarray, np.ndarray]
+        self,
+        program: Program,
+        x: np.ndarray,
+        free: np.ndarray,
+        kept: np.ndarray,
+        scaling: tuple[np.ndarray, np.ndarray],
     ) -> None:
         """`x` has the values of the fixed columns. `free` and `kept` list the columns and constraint rows to use."""
         self.x = x.copy()

@@ -47,9 +47,11 @@ class HighsModel:
         self.structure: Structure | None = None
         self.constraint_rows = np.empty(0, np.intp)  # the row of each constraint of the structure
         self.is_quadratic = False
+        self.settings: dict[str, Any] = {}  # the options that HiGHS holds
         self._named = NamedExpressions()
         self._fixed = FixedFlags()
         self._mutable: list[_Batch] = []
+        self._entries = [np.empty((2, 0), np.intp)]  # the row and column of every entry of the matrix
         self._retired = np.empty(0, bool)
         self._objective: _Batch | None = None
 
@@ -58,16 +60,31 @@ class HighsModel:
         mostly_retired = 2 * np.count_nonzero(self._retired) > len(self._retired) + 100
         return self._named.unchanged() and self._fixed.unchanged() and not mostly_retired
 
-    def update(self, structure: Structure) -> None:
+    def update(self, structure: Structure) -> bool:
+        """Pass on the changes. False means that variables have left the model, which needs a new translation."""
         previous, self.structure = self.structure, structure
+        retired, objective = np.count_nonzero(self._retired), self._objective
         if previous is None or not previous.same_constraints(structure):
             self._update_constraints(previous, structure)
         if self._objective is None or previous is None or not previous.same_objective(structure):
             self._replace_objective(structure)
+        shrunk = retired != np.count_nonzero(self._retired) or objective not in (None, self._objective)
+        if shrunk and self._has_unused_columns():
+            return False
         for batch in self._mutable:
             if self._refresh(batch) and batch is self._objective:
                 self._send_objective(batch.rows, structure)
         self._update_columns()
+        return True
+
+    def _has_unused_columns(self) -> bool:
+        assert self._objective is not None
+        used = np.zeros(len(self.columns), bool)
+        rows, columns = np.concatenate(self._entries, axis=1)
+        used[columns[~self._retired[rows]]] = True
+        for columns in self._objective.rows.linear.columns + self._objective.rows.quadratic.columns:
+            used[columns] = True
+        return not used.all()
 
     def _update_constraints(self, previous: Structure | None, structure: Structure) -> None:
         rows = np.full(len(structure.constraints), -1)
@@ -110,6 +127,7 @@ class HighsModel:
             matrix = (len(batch.entries), starts, batch.entry_columns.astype(np.int32), batch.entries)
             _check(self.highs.addRows(count, *batch.bounds(), *matrix), "constraints")
             self._retired = np.append(self._retired, np.zeros(count, bool))
+            self._entries.append(np.array([batch.start + batch.entry_rows, batch.entry_columns]))
         if rows.is_mutable():
             self._mutable.append(batch)
         return batch

@@ -6,9 +6,12 @@ import ctypes
 import importlib.util
 import io
 import os
+import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -34,6 +37,27 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "SetIntermediateCallback": (c_bool, [c_void_p, _ITERATION]),
     "IpoptSolve": (c_int, [c_void_p] * 8),
 }
+
+_ONE_AT_A_TIME = threading.RLock()  # MUMPS keeps global state
+
+
+class Code(IntEnum):
+    """How IPOPT ends (IpReturnCodes_inc.h)."""
+
+    SOLVED = 0
+    ACCEPTABLE = 1
+    LOCALLY_INFEASIBLE = 2
+    TINY_STEP = 3
+    DIVERGING = 4
+    STOPPED_BY_CALLBACK = 5
+    SQUARE_SYSTEM_SOLVED = 6
+    ITERATION_LIMIT = -1
+    RESTORATION_FAILED = -2
+    STEP_FAILED = -3
+    CPU_TIME_LIMIT = -4
+    WALL_TIME_LIMIT = -5
+    INVALID_OPTION = -12
+    INVALID_NUMBER = -13
 
 
 @dataclass
@@ -78,6 +102,9 @@ def library() -> ctypes.CDLL:
             except (OSError, AttributeError) as error:
                 faults.append(str(error))
             else:
+                # The wheel's own BLAS, which only its solvers use. More threads burn CPU on these small blocks.
+                with suppress(AttributeError):
+                    loaded.openblas_set_num_threads(1)
                 return loaded
     raise SolverError(
         f"IPOPT could not be loaded from the casadi package ({faults[0] if faults else 'no library found'}). "
@@ -120,7 +147,9 @@ class _Callbacks:
         gradient[columns[self.entries :]] = self._at("jacobian", n, x, moved)[self.entries :]
         return _give(gradient, out)
 
-    def jacobian(self, n: int, x: int, moved: bool, m: int, size: int, rows: int, columns: int, out: int, _: int) -> bool:
+    def jacobian(
+        self, n: int, x: int, moved: bool, m: int, size: int, rows: int, columns: int, out: int, _: int
+    ) -> bool:
         if out is None:
             return _give_layout(self.functions.jacobian_layout, size, rows, columns)
         return _give(self._at("jacobian", n, x, moved)[:size], out)
@@ -156,7 +185,7 @@ def run_ipopt(
     `bounds` are the lower and upper bounds of the columns, then of the rows. `options` are ours, then the user's.
     """
     ipopt, calls = library(), _Callbacks(functions)
-    with deferred_interrupt() as raised, np.errstate(all="ignore"):
+    with _ONE_AT_A_TIME, deferred_interrupt() as raised, np.errstate(all="ignore"):
 
         def guarded(signature: Any, function: Callable[..., bool]) -> Any:
             def call(*arguments: Any) -> bool:

@@ -93,7 +93,11 @@ class Tape:
         self._registers = function.sz_w()
         self._instructions = []
         for k in range(function.n_instructions()):
-            code, source, target = function.instruction_id(k), function.instruction_input(k), function.instruction_output(k)
+            code, source, target = (
+                function.instruction_id(k),
+                function.instruction_input(k),
+                function.instruction_output(k),
+            )
             if code == casadi.OP_CONST:
                 source = (function.instruction_constant(k),)
             self._instructions.append((code, _UFUNCS.get(code), target[-1], source[0] if source else 0, source[1:]))

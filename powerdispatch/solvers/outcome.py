@@ -57,6 +57,24 @@ class Request:
             self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
 
 
+class Ticker:
+    """Spaces out the progress lines of a long solve."""
+
+    INTERVAL = 5.0
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._last = request.elapsed()
+
+    def is_due(self) -> bool:
+        return self._request.progress is not None and self._request.elapsed() >= self._last + self.INTERVAL
+
+    def say(self, news: str) -> None:
+        self._last = self._request.elapsed()
+        if self._request.progress is not None:
+            self._request.progress(f"{self._last:.0f} s: {news}")
+
+
 class ByComponent(Mapping[Any, float]):
     """Numbers by Pyomo component, indexed at the first look-up. Variables cannot be the keys of a dict."""
 

@@ -13,7 +13,18 @@ from operator import attrgetter, methodcaller
 from typing import Any
 
 from powerdispatch.core.errors import SolverError
-from powerdispatch.solvers.nodes import FUNCTION, MONOMIAL, NAMED, NUMBER, PARAMETER, PRODUCT, SUM, UNKNOWN, VARIABLE, kind_of
+from powerdispatch.solvers.nodes import (
+    FUNCTION,
+    MONOMIAL,
+    NAMED,
+    NUMBER,
+    PARAMETER,
+    PRODUCT,
+    SUM,
+    UNKNOWN,
+    VARIABLE,
+    kind_of,
+)
 from powerdispatch.solvers.structure import expression_of, identical
 from powerdispatch.solvers.terms import LONG_SUM, Splitter
 
@@ -90,7 +101,7 @@ def _walk(group: Group, splitter: Splitter) -> Sequence[Hashable] | None:
         kind, *others = set(kinds.values())
         if others:
             return list(map(kinds.__getitem__, map(type, nodes)))
-        details = list(map(_DETAILS[kind], nodes)) if kind in _DETAILS else [None]
+        details: list[Any] = list(map(_DETAILS[kind], nodes)) if kind in _DETAILS else [None]
         if details.count(details[0]) < len(details):
             return details
         group.steps.append(_describe(group, kind, details[0], splitter))

@@ -37,7 +37,7 @@ class Structure:
             names = ", ".join(objective.name for objective in objectives)
             raise SolverError(f"The model has several active objectives ({names}): deactivate all but one.")
         self.expressions = list(map(expression_of, self.constraints))
-        self.objective = objectives[0] if objectives else None
+        self.objective: Any = objectives[0] if objectives else None
         self.goal = objectives[0].expr if objectives else 0.0
         self.sense = int(objectives[0].sense) if objectives else 1  # 1 to minimise, -1 to maximise
 
@@ -49,9 +49,7 @@ class Structure:
 
     def suffix_entries(self, name: str) -> Iterable[tuple[Any, Any]]:
         """The entries of every suffix of this name, an indexed component's spread over its members first."""
-        entries = [
-            entry for suffix in reversed(self.suffixes) if suffix.local_name == name for entry in suffix.items()
-        ]
+        entries = [entry for suffix in reversed(self.suffixes) if suffix.local_name == name for entry in suffix.items()]
         for component, number in entries:
             if component.is_indexed():
                 yield from ((member, number) for member in component.values())
