@@ -1,10 +1,23 @@
 """Pydantic's errors as sentences that name the place and the cause."""
 
 import difflib
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+
+from powerdispatch.core.errors import CaseWarning
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CaseWarning, stacklevel=2)
+
+
+def abridged(faults: Sequence[str]) -> list[str]:
+    """As many faults as anyone would read."""
+    return [*faults[:MAX_FAULTS_SHOWN], *(["... and more faults"] if len(faults) > MAX_FAULTS_SHOWN else [])]
 
 
 def nearest(word: str, known: Sequence[str]) -> str:
@@ -47,12 +60,12 @@ def _place(values: Any, location: Sequence[int | str]) -> str:
 def _keys_at(part: Any, location: Sequence[int | str]) -> list[str]:
     for step in location:
         if isinstance(step, str) and step in part.model_fields:
-            part = next(_parts_in(part.model_fields[step].annotation), part)
+            part = next(parts_in(part.model_fields[step].annotation), part)
     return list(part.model_fields)
 
 
-def _parts_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def parts_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _parts_in(argument)
+        yield from parts_in(argument)

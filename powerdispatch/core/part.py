@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -54,7 +55,14 @@ def _as_name(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _below_infinity(value: float) -> float:
+    if not value < math.inf:
+        raise ValueError(f"should be a finite number or -inf, found {value}")
+    return value
+
+
 Number = Annotated[float, Field(strict=True)]
+LowerLimit = Annotated[float, Field(strict=True, allow_inf_nan=True), AfterValidator(_below_infinity)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]

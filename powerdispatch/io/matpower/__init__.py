@@ -1,0 +1,1 @@
+"""Reads MATPOWER cases, as text or as .mat files, without running them."""
