@@ -14,9 +14,9 @@ from powerdispatch.core.controls import Controls
 from powerdispatch.core.expansion import Candidate, Expansion, expansion_faults
 from powerdispatch.core.hydro import Hydro, PumpedStorage, Reservoir, water_faults
 from powerdispatch.core.losses import Losses
-from powerdispatch.core.network import Network
+from powerdispatch.core.network import PQ, Network
 from powerdispatch.core.part import Array, NonNegative, Part, PerPeriod, Series, spread, walk
-from powerdispatch.core.supply import Contract, Renewable, Unserved
+from powerdispatch.core.supply import Contract, Renewable, Supply, Unserved
 from powerdispatch.core.thermal import Thermal
 from powerdispatch.core.trade import Interchange, Transaction, trade_faults
 from powerdispatch.core.unit import Unit
@@ -123,6 +123,11 @@ class Case(Part):
         """Everything that injects power, in the order of every array and table."""
         return tuple(unit for kind in UNIT_KINDS for unit in getattr(self, kind))
 
+    @property
+    def supplies(self) -> tuple[Supply, ...]:
+        """The units whose cost is a price per MWh."""
+        return (*self.run_of_river, *self.renewable, *self.contract, *self.unserved)
+
     @cached_property
     def unit_names(self) -> list[str]:
         return [unit.name for unit in self.units]
@@ -131,6 +136,11 @@ class Case(Part):
     def output_range(self) -> tuple[Array, Array]:
         """The least and the greatest output, by period and unit."""
         limits = np.array([unit.output_range(self.periods) for unit in self.units]).reshape(-1, 2, self.periods)
+        for column, unit in enumerate(self.units):
+            if isinstance(unit, Unserved):
+                areas = [area.name for area in self.area]
+                demand = self.area_demand[:, areas.index(unit.area or "")] if areas else self.demand
+                limits[column, 1] = np.minimum(limits[column, 1], unit.max_fraction * np.maximum(demand, 0))
         limits.setflags(write=False)
         return limits[:, 0].T, limits[:, 1].T
 
@@ -152,6 +162,16 @@ class Case(Part):
     def unit_buses(self) -> Array:
         """The position of each unit's bus in the network."""
         return self.grid.positions([unit.bus for unit in self.units])
+
+    @cached_property
+    def voltage_setpoints(self) -> dict[int, float]:
+        """By bus number, for the PV and reference buses that have a unit. As in MATPOWER, the last unit's counts."""
+        buses = self.grid.buses
+        return {
+            int(buses.number[position]): unit.setpoint_pu or float(buses.vm_pu[position])
+            for unit, position in zip(self.units, self.unit_buses, strict=True)
+            if buses.kind[position] != PQ
+        }
 
     @cached_property
     def bus_loads(self) -> tuple[Array, Array]:

@@ -109,6 +109,22 @@ class Thermal(Unit):
             cost, start = np.minimum(cost, np.where(burns[0] & burns[1], its_cost, np.inf)), fuel.up_to_mw
         return cost
 
+    def incremental_cost(self, mw: Any) -> Any:
+        """The slope of the true running cost; at a kink, to the right."""
+        slope = self.cost_curve.slope(mw) + _ripple_slope(self.valve_point, self.min_mw, mw)
+        start = self.min_mw
+        for fuel in self.fuels:
+            its_slope = fuel.cost.slope(mw) + _ripple_slope(fuel.valve_point, start, mw)
+            slope, start = np.where((mw >= start) | (fuel is self.fuels[0]), its_slope, slope), fuel.up_to_mw
+        return slope
+
+
+def _ripple_slope(valve_point: ValvePoint | None, start_mw: float, mw: Any) -> Any:
+    if valve_point is None:
+        return 0.0
+    phase = np.mod(valve_point.rad_per_mw * (mw - start_mw), np.pi)
+    return valve_point.amplitude * valve_point.rad_per_mw * np.cos(phase)
+
 
 def _ripple(valve_point: ValvePoint | None, start_mw: float, mw: Any) -> Any:
     if valve_point is None:

@@ -1,5 +1,6 @@
 """What every source or sink of power has: a name, a place, and a range of output."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -43,3 +44,10 @@ class Unit(Part):
     def cost_per_hour(self, mw: Any) -> Any:
         """The true running cost at outputs whose last axis runs over the periods."""
         return 0.0 * mw
+
+    @property
+    def mvar_range(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.min_mvar is None else self.min_mvar,
+            math.inf if self.max_mvar is None else self.max_mvar,
+        )

@@ -1,0 +1,22 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+from importlib import import_module
+
+import typer
+
+# Each is a function of that name in the module of that name.
+COMMANDS = ("solve", "verify")
+
+app = typer.Typer(
+    help="Least-cost scheduling of power systems, with evidence for every answer.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _name in COMMANDS:
+    app.command(_name)(getattr(import_module(f"{__name__}.{_name}"), _name))
+
+
+def main() -> None:
+    app(prog_name="powerdispatch")

@@ -1,0 +1,1 @@
+"""One file for each piece of physics. Each function adds named components to a model."""

@@ -1,0 +1,77 @@
+"""Economic dispatch, with or without Kron's losses."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from powerdispatch.checks.capacity import screen_operation
+from powerdispatch.checks.operation import audit_operation
+from powerdispatch.classical.equal_lambda import equal_lambda
+from powerdispatch.classical.fleet import Fleet, PeriodDispatch, dispatch_each_period
+from powerdispatch.classical.gradient import gradient
+from powerdispatch.classical.lambda_iteration import lambda_iteration
+from powerdispatch.classical.merit_order import merit_order
+from powerdispatch.classical.second_order_gradient import second_order_gradient
+from powerdispatch.core.case import Case
+from powerdispatch.core.result import Result
+from powerdispatch.models.dispatch import build_dispatch
+from powerdispatch.studies import keys
+from powerdispatch.studies.operation import solve_operation
+from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.preparation import prepare_operation
+from powerdispatch.studies.prices import price_of_next_mwh
+from powerdispatch.studies.study import Method, Model, Settings, Study
+from powerdispatch.studies.tables import result_of
+
+
+def prepare(case: Case) -> Case:
+    # A network is only a source of units, demand and perhaps loss coefficients here, unless `balance` asks for more.
+    if case.balance is None and case.balance_kind == "ac":
+        case = case.replace(balance="copper-plate")
+    return prepare_operation(case)
+
+
+def solve(model: Model, case: Case, settings: Settings) -> Result:
+    return with_cost_curves(case, solve_operation(model, case, settings))
+
+
+def with_cost_curves(case: Case, result: Result) -> Result:
+    """Adds each thermal unit's incremental cost along its range, from which the curves are drawn."""
+    rows = []
+    for unit in case.thermal:
+        top = max(case.demand.max(), unit.min_mw) if unit.max_mw is None else unit.max_mw
+        is_straight = unit.cost_curve.is_quadratic and not unit.valve_point and not unit.fuels
+        outputs = np.linspace(unit.min_mw, top, 2 if is_straight else 101)
+        rows += [(unit.name, *point) for point in zip(outputs, unit.incremental_cost(outputs), strict=True)]
+    curves = pd.DataFrame(rows, columns=["name", "p_mw", "incremental_cost"])
+    return result.replace(tables={**result.tables, "cost_curves": curves})
+
+
+def _classical(method: Callable[[Fleet, float], PeriodDispatch], *handles: str) -> Method:
+    def run(case: Case, settings: Settings) -> Result:
+        schedule = dispatch_each_period(case, method)
+        is_global = lagrangian_is_convex(case, schedule.price, least_curvatures(case))
+        result = result_of(case, price_of_next_mwh(case, schedule), "global" if is_global else "local")
+        return with_cost_curves(case, result)
+
+    return Method(run, (*handles, *keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, "discount_rate"))
+
+
+STUDY = Study(
+    name="dispatch",
+    reads=keys.OPERATION,
+    leaves_aside=keys.COMMITMENT,
+    prepare=prepare,
+    screen=screen_operation,
+    build=build_dispatch,
+    solve=solve,
+    audit=audit_operation,
+    methods={
+        "equal-lambda": _classical(equal_lambda),
+        "lambda-iteration": _classical(lambda_iteration),
+        "gradient": _classical(gradient),
+        "second-order-gradient": _classical(second_order_gradient),
+        "merit-order": _classical(merit_order),
+    },
+)

@@ -1,0 +1,28 @@
+"""The price where the balance's multiplier is not unique."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from powerdispatch.core.case import Case
+from powerdispatch.core.schedule import Schedule
+from powerdispatch.studies.tables import binding_limits, incremental_costs, penalty_factors
+
+
+def price_of_next_mwh(case: Case, schedule: Schedule) -> Schedule:
+    """For periods that nothing couples. With every unit at a limit or a kink, any multiplier in a range would do.
+
+    The price is the top of that range, the cost of one more MWh; at full capacity, it is that of the last MWh.
+    """
+    if schedule.price is None:
+        return schedule
+    p_mw, (low, high) = schedule.p_mw, case.output_range
+    nudge = 1e-5 * np.maximum(np.abs(p_mw), 1)
+    penalty = penalty_factors(case, p_mw)
+    movable = (high > low) & (penalty > 0)
+    can_rise = movable & (binding_limits(case, p_mw) != "max")
+    next_mwh = np.where(can_rise, incremental_costs(case, p_mw + nudge) * penalty, np.inf).min(axis=1)
+    last_mwh = np.where(movable, incremental_costs(case, p_mw - nudge) * penalty, -np.inf).max(axis=1)
+    wanted = np.where(can_rise.any(axis=1), next_mwh, last_mwh)
+    is_open = np.isfinite(wanted) & (np.abs(wanted - schedule.price) > 3e-5 * np.abs(wanted))
+    return replace(schedule, price=np.where(is_open, wanted, schedule.price))
