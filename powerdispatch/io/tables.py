@@ -1,0 +1,238 @@
+"""Tables from CSV, TSV or a workbook, as people save them. Every fault names its cell."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from powerdispatch.core.errors import CaseError
+from powerdispatch.core.faults import abridged, warn
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN
+from powerdispatch.core.part import Array
+from powerdispatch.io.cells import Cell, Grid, as_number, as_text, decimal_shown, header_key, is_number, is_word
+from powerdispatch.io.delimited import split_text
+from powerdispatch.io.text import decode, read_bytes
+from powerdispatch.io.workbook import is_workbook, read_sheet
+
+_MOST_TITLE_ROWS = 60
+_SUMMARY = re.compile(r"(grand_)?(total|totaux|sum|somme|summe|gesamt|gesamtsumme|average|mean|moyenne|mittelwert)")
+_TIME_STAMP = re.compile(r"\d{1,2}(:\d\d|\s?h\s?(\d\d)?$)|\d{4}[-/]\d{1,2}\b|\d{1,2}([-/.])\d{1,2}\3\d{2,4}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows count from 0, below the header. A column is given by its header, or by its position from 0."""
+
+    grid: Grid
+    headers: tuple[str, ...]  # "" where a column has none
+    data_rows: list[int]
+    decimal: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    def __len__(self) -> int:
+        return len(self.data_rows)
+
+    def find(self, header: str) -> int | None:
+        """The column with this header, whatever its letter case and spacing."""
+        matches = [column for column, own in enumerate(self.headers) if own == header.strip()]
+        matches = matches or self._columns_by_key.get(header_key(header), [])
+        if len(matches) > 1:
+            raise CaseError(f'{self.name}: {len(matches)} columns are headed "{header}"')
+        return matches[0] if matches else None
+
+    def position(self, column: str | int) -> int:
+        found = self.find(column) if isinstance(column, str) else column
+        if found is None:
+            known = ", ".join(f'"{header:.40}"' for header in self.headers[:20] if header)
+            raise CaseError(
+                f'{self.name}: has no column "{column}"; ' + (f"it has {known}" if known else "it has no headers")
+            )
+        return found
+
+    def cell_name(self, row: int, column: str | int) -> str:
+        column = self.position(column)
+        header = f" ({self.headers[column]:.40})" if self.headers[column] else ""
+        return self.grid.cell_name(self.data_rows[row], column) + header
+
+    def cells(self, column: str | int) -> list[Cell]:
+        column, rows = self.position(column), self.grid.rows
+        return [rows[row][column] if column < len(rows[row]) else "" for row in self.data_rows]
+
+    def texts(self, column: str | int) -> list[str]:
+        return [as_text(cell) for cell in self.cells(column)]
+
+    def numbers(self, column: str | int, blank: float | None = None) -> Array:
+        """An empty cell is a fault, unless `blank` says what it stands for."""
+        cells = self.cells(column)
+        decimal = self._decimal_mark(cells, column)
+        values = [blank if cell == "" else as_number(cell, decimal) for cell in cells]
+        if wrong := [row for row, value in enumerate(values) if value is None][: MAX_FAULTS_SHOWN + 1]:
+            raise CaseError(
+                *abridged([f"{self.cell_name(row, column)}: {_cause(cells[row], decimal)}" for row in wrong])
+            )
+        return np.array(values, dtype=float)
+
+    def filled_columns(self) -> list[int]:
+        return [column for column in range(len(self.headers)) if any(cell != "" for cell in self.cells(column))]
+
+    def labels(self) -> tuple[str, ...]:
+        """The time stamp of each row, or the words in the first column, or nothing."""
+        first_row = self.grid.rows[self.data_rows[0]] if self.data_rows else []
+        stamps = [column for column, cell in enumerate(first_row) if _TIME_STAMP.match(as_text(cell))][:2]
+        chosen = stamps or [column for column, cell in enumerate(first_row[:1]) if is_word(cell)]
+        if not chosen:
+            return ()
+        labels = self.texts(chosen[0])
+        beside = chosen[1:] or [
+            c for c, header in enumerate(self.headers) if header_key(header) in ("hour", "heure", "stunde")
+        ]
+        if beside and (len(set(labels)) < len(labels) or ":" not in labels[0]) and beside[0] != chosen[0]:
+            labels = [f"{day} {time}".strip() for day, time in zip(labels, self.texts(beside[0]), strict=True)]
+        return tuple(labels) if all(labels) else ()
+
+    @cached_property
+    def _columns_by_key(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, header in enumerate(self.headers):
+            columns.setdefault(header_key(header), []).append(column)
+        return columns
+
+    @cached_property
+    def _marks_shown(self) -> set[str | None]:
+        cells = (cell for row in self.data_rows for cell in self.grid.rows[row])
+        # 01.02 is a date or a time, and says nothing about the numbers.
+        return {decimal_shown(cell) for cell in cells if not re.match(r"0\d", as_text(cell))} - {None}
+
+    def _decimal_mark(self, cells: list[Cell], column: str | int) -> str:
+        """Settled by the case, or by this column, or by the rest of the table; never by a guess."""
+        if self.decimal:
+            return self.decimal
+        if shown := Counter(filter(None, map(decimal_shown, cells))):
+            return shown.most_common(1)[0][0]
+        unsure = next((row for row, cell in enumerate(cells) if as_number(cell, ".") != as_number(cell, ",")), None)
+        if unsure is None:
+            return "."
+        if len(self._marks_shown) == 1:
+            return str(next(iter(self._marks_shown)))
+        if self.grid.delimiter == "," and not self._marks_shown and not any("," in as_text(cell) for cell in cells):
+            return "."
+        cell = cells[unsure]
+        readings = [
+            f'{value:.12g} (decimal = "{mark}")' for mark in ".," if (value := as_number(cell, mark)) is not None
+        ]
+        raise CaseError(
+            f"{self.cell_name(unsure, column)}: {cell} is ambiguous, and nothing in the table settles it: it may be "
+            f"{' or '.join(readings)}; add that key beside file"
+        )
+
+
+def read_table(
+    path: str | os.PathLike[str], sheet: str | None = None, *, expected: Iterable[str] = (), decimal: str | None = None
+) -> Table:
+    """Any of the `expected` headers marks the header row; `decimal` is "." or "," where the file cannot tell."""
+    return parse_table(read_bytes(Path(path)), str(path), sheet, expected=expected, decimal=decimal)
+
+
+def parse_table(
+    content: bytes, name: str, sheet: str | None = None, *, expected: Iterable[str] = (), decimal: str | None = None
+) -> Table:
+    keys = {header_key(header) for header in expected} - {""}
+    if is_workbook(content):
+        grid = read_sheet(content, name, sheet)
+    elif sheet is not None:
+        raise CaseError(f"{name}: is not a workbook, so it has no sheet {sheet}")
+    else:
+        grid = split_text(decode(content, name), name, keys)
+    if not grid.rows:
+        raise CaseError(f"{grid.name}: is empty")
+    header, first = _layout(grid, keys)
+    rows = _data_rows(grid, header, first)
+    if not rows:
+        raise CaseError(f"{grid.name}: has no rows below its header")
+    if grid.delimiter is not None:
+        _check_lines(grid, rows, header)
+    width = max(len(grid.rows[row]) for row in rows)
+    headers = [] if header is None else [as_text(cell) for cell in grid.rows[header]]
+    return Table(grid, (*headers, *[""] * (width - len(headers))), rows, decimal)
+
+
+def _cause(cell: Cell, decimal: str) -> str:
+    if cell == "":
+        return "the cell is empty, and needs a number"
+    if is_number(cell):
+        return f'{cell} does not fit the decimal mark "{decimal}" of this table'
+    return f'"{as_text(cell):.40}" is not a finite number'
+
+
+def _filled(row: list[Cell]) -> int:
+    return len(row) - row.count("")
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    return as_text(row[0]).startswith("# ") and not any(map(is_number, row[1:]))
+
+
+def _layout(grid: Grid, expected: Collection[str]) -> tuple[int | None, int]:
+    """The header row, if there is one, and the first row of data."""
+    top = grid.rows[:_MOST_TITLE_ROWS]
+    fits = [(sum(header_key(cell) in expected for cell in row[:500]), _filled(row)) for row in top]
+    if (best := max(fits))[0]:
+        return fits.index(best), fits.index(best) + 1
+    usual = Counter(_filled(row) for row in reversed(top)).most_common(1)[0][0]
+    for number, row in enumerate(top):
+        is_title = _filled(row) < min(usual, 2) or _is_comment(row) or (_filled(row) < usual - 1 and is_word(row[0]))
+        below = grid.rows[number + 1] if number + 1 < len(grid.rows) else []
+        if is_title and not (row[0] == "" and usual == 2):
+            continue
+        if all(map(is_word, filter(None, row))) and below and not any(map(is_number, below)) and usual == 1:
+            continue
+        lacks_corner = row[0] == "" and bool(below) and below[0] != ""
+        return (number, number + 1) if lacks_corner or any(map(is_word, row)) else (None, number)
+    return 0, 1
+
+
+def _data_rows(grid: Grid, header: int | None, first: int) -> list[int]:
+    headers = None if header is None else grid.rows[header]
+    rows = [
+        row for row in range(first, len(grid.rows)) if grid.rows[row] != headers and not _is_comment(grid.rows[row])
+    ]
+    while len(rows) > 1 and _SUMMARY.fullmatch(header_key(label := next(filter(None, grid.rows[rows[-1]]), ""))):
+        warn(f'{grid.cell_name(rows.pop(), 0)}: the row "{label}" is taken for a summary, and left out')
+    if rows and all(_filled(grid.rows[row]) == 1 for row in rows):
+        steps = [grid.row_numbers[after] - grid.row_numbers[before] for before, after in pairwise(rows)]
+        if steps and max(steps) > min(steps):
+            line = grid.row_numbers[rows[steps.index(max(steps))]] + 1
+            warn(f"{grid.name}: row {line} is empty and is skipped; if a value is missing there, later ones move up")
+    return rows
+
+
+def _check_lines(grid: Grid, rows: list[int], header: int | None) -> None:
+    """A line with too many cells has its values in the wrong columns."""
+    usual = Counter(len(grid.rows[row]) for row in rows).most_common(1)[0][0]
+    width = usual if header is None else len(grid.rows[header])
+    hint = "; put a number that holds a comma in quotation marks" if grid.delimiter == "," else ""
+    faults = []
+    for row in rows:
+        cells = grid.rows[row]
+        shifted = grid.delimiter == "," and len(cells) > max(width, usual) and cells[width - 1] != "" == cells[-1]
+        if any(cells[width:]) or (shifted and any(grid.rows[other][width - 1 :] == [""] for other in rows[:20])):
+            faults.append(
+                f"{grid.name}, line {grid.row_numbers[row]}: has {len(cells)} cells, and the table has {width} columns{hint}"
+            )
+    if (
+        grid.ends_abruptly
+        and len(rows) > 1
+        and len(grid.rows[rows[-1]]) < min(width, *(len(grid.rows[row]) for row in rows[:-1]))
+    ):
+        faults.append(f"{grid.name}, line {grid.row_numbers[rows[-1]]}: ends in mid-row; is the file cut short?")
+    if faults:
+        raise CaseError(*abridged(faults))
