@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -54,8 +55,11 @@ def solve_with_highs(model: Any, request: Request) -> Outcome:
     else:
         with request.phase("solve"):
             code = _solve(mirror, request, structure.sense, integer)
-        with request.phase("load"):
-            outcome = _outcome(mirror, structure, request, code, integer)
+        if mirror.is_quadratic and _gave_up(code, request):
+            outcome = _finished_by_ipopt(model, request)
+        else:
+            with request.phase("load"):
+                outcome = _outcome(mirror, structure, request, code, integer)
     kept["highs"] = mirror
     return outcome
 
@@ -71,10 +75,24 @@ def _solve(mirror: HighsModel, request: Request, sense: int, integer: bool) -> A
     code = _run(mirror, request, sense, integer)
     if code == _Code.kUnboundedOrInfeasible:
         return _unbounded_or_infeasible(mirror, request, integer)
-    if code not in _ENDINGS and not integer:
+    if code not in _ENDINGS and not integer and not mirror.is_quadratic:
         highs.clearSolver()  # the basis of an earlier solve can be a bad one
         code = _run(mirror, request, sense, integer)
     return code
+
+
+def _gave_up(code: Any, request: Request) -> bool:
+    if code == _Code.kIterationLimit:
+        return "qp_iteration_limit" not in request.options
+    return code not in (_Code.kOptimal, _Code.kInfeasible, _Code.kTimeLimit)
+
+
+def _finished_by_ipopt(model: Any, request: Request) -> Outcome:
+    """HiGHS's active-set method cycles or breaks down on some large QPs. Being convex, they have one optimum."""
+    from powerdispatch.solvers.ipopt import solve_with_ipopt
+
+    outcome = solve_with_ipopt(model, replace(request, options={}))
+    return replace(outcome, message=f"HiGHS gave up on this quadratic programme. {outcome.message}")
 
 
 def _run(mirror: HighsModel, request: Request, sense: int, integer: bool) -> Any:
@@ -96,7 +114,9 @@ def _configure(mirror: HighsModel, request: Request, integer: bool) -> None:
         # The clock of a continuous solve runs on from the earlier solves.
         settings["time_limit"] = request.remaining() + (0.0 if integer else highs.getRunTime())
     if mirror.is_quadratic:
-        settings["qp_regularization_value"] = 0.0  # the default shifts the optimum of a flat objective
+        # The default shifts the optimum of a flat objective, and zero has HiGHS call some convex ones non-convex.
+        settings["qp_regularization_value"] = 1e-12
+        settings["qp_iteration_limit"] = min(500 + 2 * len(mirror.columns), 4000)
     settings |= {**request.options, "output_flag": request.verbose or request.options.get("output_flag", False)}
     if settings != mirror.settings:
         highs.resetOptions()

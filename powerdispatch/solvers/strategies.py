@@ -14,6 +14,7 @@ _ALWAYS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt that happens to lie in the working folder is not ours
     "constr_viol_tol": 1e-7,
+    "diverging_iterates_tol": 1e15,  # regularised steps never reach the default
     # IPOPT widens the bounds and we move its answer back inside them, which must not upset the constraints.
     "bound_relax_factor": 1e-10,
     # Rounding can keep `tol` out of reach. These still mean convergence, which IPOPT's own defaults do not.
@@ -43,6 +44,8 @@ _WARM = {
 _CAREFUL = {"max_iter": 3000, "mumps_mem_percent": 300}
 _SMALL = 1000
 """Up to this many variables an iteration costs next to nothing, so a few more are spent on the last digits."""
+_DENSE = 20
+"""Quadratic terms for each variable, above which the Hessian has dense blocks."""
 
 CONVERGED = (Code.SOLVED, Code.ACCEPTABLE, Code.SQUARE_SYSTEM_SOLVED)
 _FINAL = (*CONVERGED, Code.STOPPED_BY_CALLBACK, Code.CPU_TIME_LIMIT, Code.WALL_TIME_LIMIT, Code.INVALID_OPTION)
@@ -87,4 +90,6 @@ class Search:
             "tol": 1e-10 if len(self.problem.free) <= _SMALL else 1e-8,
             **settings,
         }
+        if len(self.problem.program.rows.quadratic.rows) > _DENSE * max(len(self.problem.free), _SMALL):
+            ours["mumps_pivot_order"] = 5  # nested dissection, which fills in less between dense blocks
         return self.problem.run(start, rows, (ours, self.request.options), go_on)
