@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, NoAnswerError, NotApplicableError
 from powerdispatch.core.faults import nearest
@@ -96,12 +98,20 @@ def solve_prepared(study: Study, case: Case, method: str, settings: Settings, mo
             result = _audited(study, case, result)
     except NoAnswerError as error:
         result = Result(status=error.status, message=str(error))  # type: ignore[arg-type]
-    result = result.replace(study=study.name, method=method, case_name=case.name)
+    result = result.replace(study=study.name, method=method, case_name=case.name, source_files=case.source_files)
     if settings.bound:
         from powerdispatch.studies.bounds import with_bound
 
         result = with_bound(result, case, model, settings)
-    return result.replace(seconds={**result.seconds, "total": time.perf_counter() - started})
+    tables = {name: _without_infinities(table) for name, table in result.tables.items()}
+    return result.replace(tables=tables, seconds={**result.seconds, "total": time.perf_counter() - started})
+
+
+def _without_infinities(table: Any) -> Any:
+    """An absent limit is an empty cell, so that a result is the same once saved and loaded."""
+    numbers = (name for name, kind in table.dtypes.items() if kind.kind == "f")
+    unlimited = [name for name in numbers if np.isinf(table[name].to_numpy()).any()]
+    return table.assign(**{name: table[name].where(np.isfinite(table[name])) for name in unlimited})
 
 
 def _solve_model(study: Study, case: Case, settings: Settings, model: Model) -> tuple[Model, Result, Case]:

@@ -114,6 +114,8 @@ def fleet_of(case: Case, period: int) -> Fleet:
 def dispatch_each_period(case: Case, method: Callable[[Fleet, float], PeriodDispatch]) -> Schedule:
     if case.balance_kind not in ("copper-plate", "kron"):
         raise NotApplicableError(f'the classical dispatch cannot handle balance = "{case.balance_kind}"')
+    if not np.all(np.isfinite(case.output_range[0])):
+        raise NotApplicableError("the classical dispatch needs a finite min_mw for every unit")
     periods = [method(fleet_of(case, t), float(demand)) for t, demand in enumerate(case.demand)]
     iterations = [{"period": t, **row} for t, period in enumerate(periods, 1) for row in period.iterations]
     return Schedule(np.array([d.p_mw for d in periods]), np.array([d.price for d in periods]), iterations=iterations)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 
@@ -54,6 +56,8 @@ class Result:
     case_name: str = ""
     # Time by phase. It differs from run to run, so it is not saved.
     seconds: Mapping[str, float] = field(default_factory=dict, repr=False)
+    # The files that the case was read from, which `save` will not overwrite.
+    source_files: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def ok(self) -> bool:
@@ -73,14 +77,39 @@ class Result:
     def with_note(self, note: str) -> "Result":
         return self.replace(message=" ".join(filter(None, [self.message, note])))
 
+    def plot(self, name: str | None = None) -> "Figure":
+        """Every plot that the tables allow, or the one named, as a Matplotlib figure."""
+        from powerdispatch.report.figures import figure_of
+
+        return figure_of((self,), name)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write result.json, a CSV file for each table, and report.html."""
+        from powerdispatch.report.folder import write_folder
+
+        write_folder(folder, self)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Result":
+        """From a saved result.json, or the folder that holds it."""
+        from powerdispatch.io.result_file import read_result
+
+        return read_result(path)
+
+    def _repr_html_(self) -> str:
+        from powerdispatch.report.notebook import result_html
+
+        return result_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         heading = ("study", "method", "solver", "status", "optimality", "cost", "lower_bound", "gap", "message")
-        return _without_nan(
+        return without_nan(
             {"format": FORMAT, "case_name": self.case_name}
             | {key: getattr(self, key) for key in heading}
             | {"audit": self.audit and asdict(self.audit)}
             | {"tables": {name: table.to_dict("records") for name, table in self.tables.items()}}
+            | {"columns": {name: list(table.columns) for name, table in self.tables.items()}}
         )
 
 
@@ -105,21 +134,32 @@ class Verification:
     def agrees(self) -> bool:
         return self.results[0].ok and all(comparison.verdict != "disagrees" for comparison in self.comparisons)
 
+    def plot(self, name: str | None = None) -> "Figure":
+        """The model's plots, with the convergence of each method."""
+        from powerdispatch.report.figures import figure_of
+
+        return figure_of(self.results, name)
+
+    def _repr_html_(self) -> str:
+        from powerdispatch.report.notebook import verification_html
+
+        return verification_html(self)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             "agrees": self.agrees,
-            "comparisons": _without_nan([asdict(comparison) for comparison in self.comparisons]),
+            "comparisons": without_nan([asdict(comparison) for comparison in self.comparisons]),
             "results": [result.to_dict() for result in self.results],
         }
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     """JSON has no NaN or infinity; a missing or unlimited figure is null."""
     if isinstance(value, float):
         return float(value) if value - value == 0 else None
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
+        return {key: without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(item) for item in value]
+        return [without_nan(item) for item in value]
     return value

@@ -118,4 +118,5 @@ def _need(relaxation: _Relaxation) -> str:
     digits = max(3, len(f"{abs(needed):.0f}"), 2 + math.ceil(math.log10(1 + abs(needed) / (abs(needed - bound) or 1))))
     if limit.squared:
         return f"needs {needed:.{digits}g}{unit} and is rated {bound:.8g}"
-    return f"needs {needed:.{digits}g}{unit} and {'may be at most' if relaxation.is_upper else 'must be at least'} {bound:.8g}"
+    rule = "may be at most" if relaxation.is_upper else "must be at least"
+    return f"needs {needed:.{digits}g}{unit} and {rule} {bound:.8g}"

@@ -1,0 +1,5 @@
+"""Every plot, drawn from result tables alone, so that a saved result can be drawn too."""
+
+from powerdispatch.report.plots import dispatch, network, schedule
+
+PLOTS = (*schedule.PLOTS, *dispatch.PLOTS, *network.PLOTS)
