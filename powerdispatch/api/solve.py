@@ -51,10 +51,6 @@ def solve(
     solved. `progress` is called with a line of text now and then in a long solve. A case with no solution gives a
     result whose status says so; bad input raises CaseError.
     """
-    if time_limit is not None and not time_limit > 0:
-        raise CaseError(f"the time limit must be above 0 seconds, not {time_limit}")
-    if gap is not None and not 0 <= gap < 1:
-        raise CaseError(f"the gap is a fraction from 0 to 1, such as 0.001, not {gap}")
     settings = Settings(solver, time_limit, gap, bound, q_limits, dict(options or {}), extend, progress)
     if isinstance(case, Case | str | PathLike):
         return solve_prepared(*prepare(case, study), method, settings)
@@ -80,11 +76,19 @@ def _implied_study(case: Case) -> str:
     return "opf" if case.balance_kind == "ac" else "dispatch"
 
 
-def solve_prepared(study: Study, case: Case, method: str, settings: Settings, model: Model = None) -> Result:
+def check_request(study: Study, case: Case, method: str, settings: Settings) -> Settings:
+    """Refuse what does not go together, and fill in a classical method's options."""
+    if settings.time_limit is not None and not settings.time_limit > 0:
+        raise CaseError(f"the time limit must be above 0 seconds, not {settings.time_limit}")
+    if settings.gap is not None and not 0 <= settings.gap < 1:
+        raise CaseError(f"the gap is a fraction from 0 to 1, such as 0.001, not {settings.gap}")
     if settings.q_limits and study.name != "power-flow":
         raise CaseError(f"q-limits belongs to the power-flow study; {study.name} is given its limits by the case")
-    if method != "model":
-        settings = _settings_for(study, case, method, settings)
+    return settings if method == "model" else _settings_for(study, case, method, settings)
+
+
+def solve_prepared(study: Study, case: Case, method: str, settings: Settings, model: Model = None) -> Result:
+    settings = check_request(study, case, method, settings)
     started = time.perf_counter()
     try:
         with _naming_the_file(case), _collector_paused(case.balance_kind == "ac" and study.solve_case is None):
@@ -137,7 +141,6 @@ def _audited(study: Study, case: Case, result: Result) -> Result:
 
 
 def _settings_for(study: Study, case: Case, name: str, settings: Settings) -> Settings:
-    """Check that a classical method applies, and fill in its options."""
     if name not in study.methods:
         raise CaseError(f"the {study.name} study has no method {name}; {nearest(name, ['model', *study.methods])}")
     method = study.methods[name]

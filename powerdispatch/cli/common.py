@@ -4,7 +4,7 @@ import json
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,6 +24,7 @@ SolverOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write result.json, CSV tables and report.html.")]
+ExtendOption = Annotated[Path | None, typer.Option(metavar="FILE.py", help="Call its extend(model, case) first.")]
 TimeLimitOption = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best schedule so far.")]
 GapOption = Annotated[float | None, typer.Option(metavar="FRACTION", help="How close to the optimum must be proved.")]
 
@@ -53,15 +54,21 @@ def working() -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def parse_assignments(assignments: list[str], flag: str) -> dict[str, Any]:
-    """KEY=VALUE pairs. A value is a number, true or false where it reads as one, and text otherwise."""
-    parsed = {}
+def split_assignments(assignments: list[str], flag: str) -> dict[str, str]:
+    split: dict[str, str] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not key or not equals:
             raise CaseError(f"{flag} takes KEY=VALUE, not {assignment}")
-        try:
-            parsed[key] = json.loads(text)
-        except ValueError:
-            parsed[key] = text
-    return parsed
+        if key in split:
+            raise CaseError(f"{flag} gives {key} twice")
+        split[key] = text
+    return split
+
+
+def parse_value(text: str) -> Any:
+    """A number, a list, true or false where the text reads as one, and otherwise the text."""
+    for parse in (json.loads, float):
+        with suppress(ValueError):
+            return parse(text)
+    return text

@@ -1,6 +1,5 @@
 """`powerdispatch solve`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,7 +16,7 @@ def solve(
     solver: common.SolverOption = None,
     as_json: common.JsonOption = False,
     out: common.OutOption = None,
-    extend: Annotated[Path | None, typer.Option(metavar="FILE.py", help="Call its extend(model, case) first.")] = None,
+    extend: common.ExtendOption = None,
     time_limit: common.TimeLimitOption = None,
     gap: common.GapOption = None,
     bound: Annotated[bool, typer.Option("--bound", help="Add a proven lower bound on the cost.")] = False,
@@ -41,7 +40,10 @@ def solve(
             gap=gap,
             bound=bound,
             q_limits=q_limits,
-            options=common.parse_assignments(option or [], "--option"),
+            options={
+                key: common.parse_value(text)
+                for key, text in common.split_assignments(option or [], "--option").items()
+            },
             extend=Extension(extend) if extend else None,
             progress=common.note,
         )

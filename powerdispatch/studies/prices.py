@@ -6,6 +6,7 @@ import numpy as np
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.schedule import Schedule
+from powerdispatch.core.thermal import Thermal
 from powerdispatch.studies.tables import binding_limits, incremental_costs, penalty_factors
 
 
@@ -20,9 +21,13 @@ def price_of_next_mwh(case: Case, schedule: Schedule) -> Schedule:
     nudge = 1e-5 * np.maximum(np.abs(p_mw), 1)
     penalty = penalty_factors(case, p_mw)
     movable = (high > low) & (penalty > 0)
-    can_rise = movable & (binding_limits(case, p_mw) != "max")
-    next_mwh = np.where(can_rise, incremental_costs(case, p_mw + nudge) * penalty, np.inf).min(axis=1)
-    last_mwh = np.where(movable, incremental_costs(case, p_mw - nudge) * penalty, -np.inf).max(axis=1)
+    limit = binding_limits(case, p_mw)
+    above, below = incremental_costs(case, p_mw + nudge), incremental_costs(case, p_mw - nudge)
+    is_piecewise = np.array([isinstance(unit, Thermal) and bool(unit.cost_curve.points) for unit in case.units])
+    sets_the_price = (limit == "") & ~(is_piecewise & (above != below))
+    at_output = incremental_costs(case, p_mw)
+    can_rise = movable & (limit != "max")
+    next_mwh = np.where(can_rise, np.where(is_piecewise, above, at_output) * penalty, np.inf).min(axis=1)
+    last_mwh = np.where(movable, np.where(is_piecewise, below, at_output) * penalty, -np.inf).max(axis=1)
     wanted = np.where(can_rise.any(axis=1), next_mwh, last_mwh)
-    is_open = np.isfinite(wanted) & (np.abs(wanted - schedule.price) > 3e-5 * np.abs(wanted))
-    return replace(schedule, price=np.where(is_open, wanted, schedule.price))
+    return replace(schedule, price=np.where(sets_the_price.any(axis=1) | np.isinf(wanted), schedule.price, wanted))
