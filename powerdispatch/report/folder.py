@@ -7,7 +7,7 @@ from pathlib import Path
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.result import Result, Verification
-from powerdispatch.io.atomic import refuse_overwriting, write_atomically
+from powerdispatch.io.atomic import refuse_overwriting, write_together
 from powerdispatch.io.result_file import RESULT_FILE, csv_bytes, json_text, read_result
 from powerdispatch.report.page import report_page
 
@@ -15,7 +15,6 @@ _VERIFICATION_FILE, _NETWORK_FILE = "verification.json", "solved_network.m"
 
 
 def write_folder(destination: str | PathLike[str], answer: Result | Verification, case: Case | None = None) -> None:
-    """Every file is made before any is written, and each is written whole or not at all."""
     folder = Path(destination)
     result, verification = (answer.results[0], answer) if isinstance(answer, Verification) else (answer, None)
     files: dict[str, bytes | str] = {_csv_name(name): csv_bytes(table) for name, table in result.tables.items()}
@@ -29,10 +28,7 @@ def write_folder(destination: str | PathLike[str], answer: Result | Verification
     files[RESULT_FILE] = json_text(result.to_dict())
 
     outdated = _files_of_earlier_result(folder) - set(files)
-    for name in files:
-        refuse_overwriting(folder / name, result.source_files)
-    for name, content in files.items():
-        write_atomically(folder / name, content)
+    write_together({folder / name: content for name, content in files.items()}, result.source_files)
     for name in outdated:
         with suppress(CaseError):
             refuse_overwriting(folder / name, result.source_files)

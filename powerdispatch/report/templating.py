@@ -16,14 +16,10 @@ def render(template: str, **values: Any) -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(loader=PackageLoader("powerdispatch.report"), autoescape=True, undefined=StrictUndefined)
-    environment.filters |= {"heading": wording.heading, "side": _side, "cell_rows": _cell_rows}
+    environment.filters |= {"heading": wording.heading, "side": wording.side, "cell_rows": _cell_rows}
     return environment
 
 
-def _side(column: pd.Series) -> str:
-    return "right" if column.dtype.kind in "fiu" else "left"
-
-
 def _cell_rows(table: pd.DataFrame) -> list[Any]:
-    columns = [(wording.cells(table[name]), _side(table[name])) for name in table]
+    columns = [(wording.cells(table[name]), wording.side(table[name])) for name in table]
     return list(zip(*([(text, side) for text in texts] for texts, side in columns), strict=True))

@@ -1,5 +1,7 @@
 """Results in the terminal. Everything goes to Rich as plain text, never as markup."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from rich import box
 from rich.cells import cell_len
@@ -14,7 +16,7 @@ from powerdispatch.report.excerpts import Excerpt, excerpts, without_idle_column
 _MOST_ROWS = 30
 _PIPE_WIDTH = 120
 _PROSE = ("detail", "message", "reason", "note")
-_KEYS = ("period", "iteration", "variation", "year", "name", "bus", "branch", "method", "area", "candidate")
+_KEYS = ("period", "iteration", "variation", "year", "name", "bus", "branch", "method", "area", "candidate", "figure")
 
 
 def print_result(result: Result, trace: bool = False) -> None:
@@ -38,8 +40,11 @@ def print_verification(verification: Verification) -> None:
     console.print(Text(f"\n{wording.verdict(verification)}", style="bold"))
 
 
-def print_table(title: str, table: pd.DataFrame, note: str = "") -> None:
-    _print_excerpt(_console(), Excerpt(title, table, note))
+def print_table(title: str, table: pd.DataFrame, note: str = "", footnotes: Sequence[str] = ()) -> None:
+    console = _console()
+    _print_excerpt(console, Excerpt(title, table, note))
+    for footnote in footnotes:
+        console.print(_text(console, footnote))
 
 
 def _console() -> Console:
@@ -69,7 +74,7 @@ def _print_excerpt(console: Console, excerpt: Excerpt) -> None:
     for group in _groups_that_fit(columns, console.width):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for name in group:
-            side = "right" if excerpt.table[name].dtype.kind in "fiu" else "left"
+            side = wording.side(excerpt.table[name])
             heading = _text(console, wording.heading(name))
             table.add_column(heading, justify=side, no_wrap=name not in _PROSE, overflow="fold")  # type: ignore[arg-type]
         for row in zip(*(columns[name] for name in group), strict=True):

@@ -71,6 +71,12 @@ def heading(column: str) -> str:
     return _HEADINGS.get(column, " ".join(words).replace(" per hour", " /h").replace("price Mvar", "price /Mvarh"))
 
 
+def side(column: pd.Series) -> str:
+    """Figures go to the right, also where they are already text."""
+    is_figures = column.dtype.kind in "fiu" or column.dropna().astype(str).str.fullmatch(r"-?[\d.]+").all()
+    return "right" if is_figures else "left"
+
+
 def cells(column: pd.Series) -> list[str]:
     """One count of decimals for a whole column, so that its points line up."""
     if column.dtype.kind == "b":
