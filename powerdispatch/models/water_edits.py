@@ -1,0 +1,23 @@
+"""The water that a user has set in a model since it was built."""
+
+import numpy as np
+import pyomo.core as pyo
+
+from powerdispatch.core.case import Case
+
+
+def water_as_edited(model: pyo.ConcreteModel, case: Case) -> Case:
+    """The case with the inflows, first volumes and water volumes that the user has since set in the model."""
+    if model.component("water_volume") is None or model.component("inflow") is None:
+        return case
+    units, lakes = list(case.hydro), list(case.reservoir)
+    for k, unit in enumerate(units):
+        if unit.name in model.water_volume and model.water_volume[unit.name].value != unit.water_volume:
+            units[k] = unit.replace(water_volume=float(model.water_volume[unit.name].value))
+    for k, lake in enumerate(lakes):
+        first = float(model.initial_volume[lake.name].value)
+        inflow = [model.inflow[lake.name, t].value for t in model.periods]
+        if first != lake.initial_volume or not np.array_equal(inflow, case.series(lake.inflow)):
+            lakes[k] = lake.replace(initial_volume=first, inflow=inflow)
+    unchanged = all(new is old for new, old in zip([*units, *lakes], [*case.hydro, *case.reservoir], strict=True))
+    return case if unchanged else case.replace(hydro=units, reservoir=lakes)
