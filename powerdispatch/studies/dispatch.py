@@ -10,10 +10,13 @@ from powerdispatch.checks.operation import audit_operation
 from powerdispatch.classical.equal_lambda import equal_lambda
 from powerdispatch.classical.fleet import Fleet, PeriodDispatch, dispatch_each_period
 from powerdispatch.classical.gradient import gradient
+from powerdispatch.classical.lagged_lambda import lagged_lambda_iteration
 from powerdispatch.classical.lambda_iteration import lambda_iteration
 from powerdispatch.classical.merit_order import merit_order
 from powerdispatch.classical.second_order_gradient import second_order_gradient
 from powerdispatch.core.case import Case
+from powerdispatch.core.errors import CaseError
+from powerdispatch.core.pieces import is_non_convex
 from powerdispatch.core.result import Result
 from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.studies import keys
@@ -24,15 +27,23 @@ from powerdispatch.studies.prices import price_of_next_mwh
 from powerdispatch.studies.study import Method, Model, Settings, Study
 from powerdispatch.studies.tables import result_of
 
+_EVERY_METHOD = (*keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, "discount_rate")
+
 
 def prepare(case: Case) -> Case:
     # A network is only a source of units, demand and perhaps loss coefficients here, unless `balance` asks for more.
     if case.balance is None and case.balance_kind == "ac":
         case = case.replace(balance="copper-plate")
+    if case.balance_kind == "ac" and any(map(is_non_convex, case.thermal)):
+        raise CaseError('valve points, prohibited zones and fuels cannot go with balance = "ac"; use "kron" or "dc"')
     return prepare_operation(case)
 
 
 def solve(model: Model, case: Case, settings: Settings) -> Result:
+    if any(map(is_non_convex, case.thermal)):
+        from powerdispatch.studies.non_convex import solve_non_convex
+
+        return with_cost_curves(case, solve_non_convex(model, case, settings))
     return with_cost_curves(case, solve_operation(model, case, settings))
 
 
@@ -48,19 +59,29 @@ def with_cost_curves(case: Case, result: Result) -> Result:
     return result.replace(tables={**result.tables, "cost_curves": curves})
 
 
-def _classical(method: Callable[[Fleet, float], PeriodDispatch], *handles: str) -> Method:
+def _classical(method: Callable[[Fleet, float], PeriodDispatch]) -> Method:
     def run(case: Case, settings: Settings) -> Result:
         schedule = dispatch_each_period(case, method)
         is_global = lagrangian_is_convex(case, schedule.price, least_curvatures(case))
         result = result_of(case, price_of_next_mwh(case, schedule), "global" if is_global else "local")
         return with_cost_curves(case, result)
 
-    return Method(run, (*handles, *keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, "discount_rate"))
+    return Method(run, _EVERY_METHOD)
+
+
+def _by_lambda(case: Case, settings: Settings) -> Result:
+    return _classical(lagged_lambda_iteration if settings.options["lagged"] else lambda_iteration).run(case, settings)
+
+
+def _by_levels(case: Case, settings: Settings) -> Result:
+    from powerdispatch.classical.dispatch_programming import dispatch_by_levels
+
+    return with_cost_curves(case, result_of(case, dispatch_by_levels(case, settings.options["step_mw"]), "approximate"))
 
 
 STUDY = Study(
     name="dispatch",
-    reads=keys.OPERATION,
+    reads=(*keys.OPERATION, *keys.NON_CONVEX),
     leaves_aside=keys.COMMITMENT,
     prepare=prepare,
     screen=screen_operation,
@@ -69,9 +90,16 @@ STUDY = Study(
     audit=audit_operation,
     methods={
         "equal-lambda": _classical(equal_lambda),
-        "lambda-iteration": _classical(lambda_iteration),
+        "lambda-iteration": Method(_by_lambda, _EVERY_METHOD, options={"lagged": False}),
         "gradient": _classical(gradient),
         "second-order-gradient": _classical(second_order_gradient),
         "merit-order": _classical(merit_order),
+        "dynamic-programming": Method(
+            _by_levels,
+            (*_EVERY_METHOD, *keys.NON_CONVEX, *keys.RAMPS),
+            options={"step_mw": 0.0},
+            exact=False,
+            cost_tolerance=None,
+        ),
     },
 )
