@@ -33,6 +33,8 @@ def verify(
 
 
 def _compare(study: Study, case: Case, model: Result, other: Result) -> Comparison:
+    if own := study.compare(case, model, other):
+        return own
     method = study.methods[other.method]
     comparison = compare_costs(model, other, method.cost_tolerance)
     if method.exact and model.ok and comparison.verdict == "agrees":

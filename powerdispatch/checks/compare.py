@@ -16,6 +16,8 @@ PRICE_TOLERANCE = 1e-4
 
 def compare_costs(model: Result, other: Result, tolerance: float | None) -> Comparison:
     """A method with no `tolerance` is approximate: it may cost more than the model, never less."""
+    if model.ok and other.ok and model.cost is None and other.cost is None:
+        return Comparison(other.method, "agrees")  # a power flow needs no costs
     if not model.ok or not other.ok or model.cost is None or other.cost is None:
         if model.status == other.status == "infeasible":
             return Comparison(other.method, "agrees", "also finds no solution")

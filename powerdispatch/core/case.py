@@ -167,11 +167,9 @@ class Case(Part):
     def voltage_setpoints(self) -> dict[int, float]:
         """By bus number, for the PV and reference buses that have a unit. As in MATPOWER, the last unit's counts."""
         buses = self.grid.buses
-        return {
-            int(buses.number[position]): unit.setpoint_pu or float(buses.vm_pu[position])
-            for unit, position in zip(self.units, self.unit_buses, strict=True)
-            if buses.kind[position] != PQ
-        }
+        placed = [(unit, k) for unit, k in zip(self.units, self.unit_buses, strict=True) if buses.kind[k] != PQ]
+        implied = {int(buses.number[k]): float(buses.vm_pu[k]) for unit, k in placed if unit.mvar_range != (0.0, 0.0)}
+        return implied | {int(buses.number[k]): unit.setpoint_pu for unit, k in placed if unit.setpoint_pu}
 
     @cached_property
     def bus_loads(self) -> tuple[Array, Array]:

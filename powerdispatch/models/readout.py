@@ -12,6 +12,7 @@ from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import AreaState, NetworkState, Schedule
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.blocks.curves import settle_piecewise_levels
+from powerdispatch.models.water_edits import water_as_edited
 
 Duals = Mapping[Any, float]
 
@@ -82,8 +83,8 @@ def _read_network(model: pyo.ConcreteModel, case: Case, duals: Duals, per_mwh: A
 
 
 def case_as_edited(model: pyo.ConcreteModel) -> Case:
-    """The model's case with the demand that the user has since set, which is what the answer must be audited for."""
-    case = origin_of(model).case
+    """The model's case with the demand and water that the user has since set, which is what the answer must be audited for."""
+    case = water_as_edited(model, origin_of(model).case)
     if model.component("load_mw") is not None:
         mw, mvar = values_of(model.load_mw, case.periods), case.bus_loads[1]
         if model.component("load_mvar") is not None:

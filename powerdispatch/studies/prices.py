@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.core.thermal import Thermal
 from powerdispatch.studies.tables import binding_limits, incremental_costs, penalty_factors
 
 
-def price_of_next_mwh(case: Case, schedule: Schedule) -> Schedule:
+def price_of_next_mwh(case: Case, schedule: Schedule, on: Array | None = None) -> Schedule:
     """For periods that nothing couples. With every unit at a limit or a kink, any multiplier in a range would do.
 
     The price is the top of that range, the cost of one more MWh; at full capacity, it is that of the last MWh.
@@ -20,8 +21,8 @@ def price_of_next_mwh(case: Case, schedule: Schedule) -> Schedule:
     p_mw, (low, high) = schedule.p_mw, case.output_range
     nudge = 1e-5 * np.maximum(np.abs(p_mw), 1)
     penalty = penalty_factors(case, p_mw)
-    movable = (high > low) & (penalty > 0)
-    limit = binding_limits(case, p_mw)
+    limit = binding_limits(case, p_mw, on)
+    movable = (high > low) & (penalty > 0) & (limit != "off")
     above, below = incremental_costs(case, p_mw + nudge), incremental_costs(case, p_mw - nudge)
     is_piecewise = np.array([isinstance(unit, Thermal) and bool(unit.cost_curve.points) for unit in case.units])
     sets_the_price = (limit == "") & ~(is_piecewise & (above != below))

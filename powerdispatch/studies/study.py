@@ -7,7 +7,7 @@ from typing import Any
 
 from powerdispatch.checks.compare import COST_TOLERANCE, schedule_differences
 from powerdispatch.core.case import Case
-from powerdispatch.core.result import Audit, Result
+from powerdispatch.core.result import Audit, Comparison, Result
 
 Model = Any  # a Pyomo ConcreteModel
 
@@ -60,5 +60,7 @@ class Study:
     methods: Mapping[str, Method] = field(default_factory=dict)
     leaves_aside: tuple[str, ...] = ()  # keys that have no meaning here, and draw a warning
     differences: Callable[[Case, Result, Result], Iterable[str]] = schedule_differences  # for exact methods
+    # In place of the comparison of costs, unless it gives None: a simulated cost, say, is only a sample's mean.
+    compare: Callable[[Case, Result, Result], Comparison | None] = lambda case, model, other: None
     # For a study of many models, in place of `build` and `solve`. It passes each model to `settings.extend`.
     solve_case: Callable[[Case, Settings], Result] | None = None
