@@ -6,20 +6,38 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from powerdispatch.core.limits import MAX_PERIODS, MAX_UNIT_PERIODS, MAX_UNITS
+
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case
 
 
 def case_faults(case: "Case") -> Iterator[str]:
+    _refuse_excess(case)
     for check in (_periods, _names, _demand, _losses, _places, _network):
         yield from check(case)
+
+
+def _refuse_excess(case: "Case") -> None:
+    """Raises at once, before any check makes an array of units by periods."""
+    buses = len(case.network.buses) if case.network else 0
+    if len(case.units) > MAX_UNITS:
+        raise ValueError(f"the case has {len(case.units)} units, and the limit is {MAX_UNITS}")
+    if case.periods > MAX_PERIODS:
+        raise ValueError(f"the case has {case.periods} periods, and the limit is {MAX_PERIODS}")
+    for kind, count in (("units", len(case.units)), ("buses", buses), ("reservoirs", len(case.reservoir))):
+        if count * case.periods > MAX_UNIT_PERIODS:
+            raise ValueError(f"{count} {kind} times {case.periods} periods is above the limit of {MAX_UNIT_PERIODS}")
 
 
 def _periods(case: "Case") -> Iterator[str]:
     if case.series_lengths:
         first, expected = next(iter(case.series_lengths.items()))
         for place, length in case.series_lengths.items():
-            if length != expected:
+            # Labels taken from a file have the length of its series, which tells the fault better.
+            if length != expected and (
+                place != "period_labels" or list(case.series_lengths.values()).count(length) == 1
+            ):
                 yield f"{place} has {length} values, and {first} has {expected}"
     if np.min(case.period_hours) <= 0:
         yield "period_hours: every period must last more than 0 hours"
@@ -37,6 +55,9 @@ def _names(case: "Case") -> Iterator[str]:
 def _demand(case: "Case") -> Iterator[str]:
     if case.area and (case.demand_mw is not None or case.network or case.losses):
         yield "with areas, demand_mw and network belong to each area, and losses to the ties"
+    for area in case.area:
+        if area.network and area.network.period_loads:
+            yield f'area "{area.name}": its buses take one load each; give the area demand_mw to vary them'
     if case.network and case.demand_mw is not None:
         if case.network.period_loads:
             yield "demand_mw cannot scale a network that has loads for each period"

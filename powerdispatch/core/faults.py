@@ -1,14 +1,28 @@
 """Pydantic's errors as sentences that name the place and the cause."""
 
 import difflib
+import reprlib
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from powerdispatch.core.errors import CaseWarning
 from powerdispatch.core.limits import MAX_FAULTS_SHOWN
+from powerdispatch.core.salvage import Location, hidden_faults
+from powerdispatch.core.schema import Shape, shape_of
+
+UNREAD = object()  # stands for a value whose file could not be read, and whose fault is already told
+
+
+class Traced(dict[str, Any]):
+    """The keys of a part that came from another file. `origin` names the row, or the cell of a key below."""
+
+    def __init__(self, keys: Mapping[str, Any], origin: Callable[[Location], str]) -> None:
+        super().__init__(keys)
+        self.origin = origin
 
 
 def warn(message: str) -> None:
@@ -26,46 +40,69 @@ def nearest(word: str, known: Sequence[str]) -> str:
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
 
 
-def describe_faults(part: Any, values: Mapping[str, Any], error: ValidationError) -> Iterator[str]:
-    for fault in error.errors(include_url=False):
-        location = fault["loc"]
-        if fault["type"] == "extra_forbidden":
-            key, location = str(location[-1]), location[:-1]
-            causes = [f"unknown key {key}; {nearest(key, _keys_at(part, location))}"]
-        elif fault["type"] == "missing" and isinstance(location[-1], str):
-            causes, location = [f"{location[-1]} is missing"], location[:-1]
-        elif fault["type"] == "value_error":
-            causes = str(fault["ctx"]["error"]).splitlines()
-        else:
-            causes = [f"{fault['msg'].replace('Input should', 'should')}, found {fault['input']!r:.60}"]
-        place = _place(values, location)
-        yield from (f"{place}: {cause}" if place else cause for cause in causes)
+def describe_faults(part: Any, values: Mapping[str, Any], error: ValidationError) -> list[str]:
+    """Every fault in the values of a part: those of single keys first, then those between keys."""
+    errors = error.errors(include_url=False)
+    found = [
+        (location, cause)
+        for fault in errors[: 10 * MAX_FAULTS_SHOWN]
+        for location, cause in _causes(shape_of(part), fault)
+    ]
+    if len(errors) <= MAX_FAULTS_SHOWN and any(fault["loc"] for fault in errors):
+        found += hidden_faults(part, values, [fault["loc"] for fault in errors])
+    return abridged(list(dict.fromkeys(_sentence(values, location, cause) for location, cause in found)))
 
 
-def _place(values: Any, location: Sequence[int | str]) -> str:
+def _causes(shape: Shape, fault: Any) -> Iterator[tuple[Location, str]]:
+    location, found = fault["loc"], fault["input"]
+    if fault["type"] == "extra_forbidden":
+        known = [key for key in reduce(Shape.at, location[:-1], shape).keys if key != "source_files"]
+        yield location[:-1], f"unknown key {location[-1]:.60}; {nearest(location[-1][:60], known)}"
+    elif found is UNREAD:
+        return
+    elif fault["type"] == "missing" and isinstance(location[-1], str):
+        yield location[:-1], f"{location[-1]} is missing"
+    elif fault["type"] == "value_error":
+        yield from ((location, cause) for cause in str(fault["ctx"]["error"]).splitlines())
+    else:
+        wanted = _wanted(reduce(Shape.at, location, shape), location, fault)
+        yield location, f"{wanted}, found {reprlib.repr(found)}"
+
+
+def _wanted(shape: Shape, location: Location, fault: Any) -> str:
+    """In the words of a case file, where pydantic's are Python's."""
+    if fault["type"] == "tuple_type":
+        heading = ".".join(step for step in location if isinstance(step, str))
+        return f"should be a list, with each entry under [[{heading}]]" if shape.is_table else "should be a list"
+    if fault["type"] == "model_type":
+        return f"should be a table of keys ({', '.join(list(shape.keys)[:4])}, ...)"
+    if fault["type"] == "float_type" and isinstance(fault["input"], str):
+        return "should be a number, without quotation marks"
+    return str(fault["msg"]).replace("Input should", "should").replace("Tuple should", "should")
+
+
+def _sentence(values: Any, location: Location, cause: str) -> str:
     words: list[str] = []
-    for step in location:
+    origin = ""
+    for depth, step in enumerate(location, 1):
         try:
             values = values[step]
         except (LookupError, TypeError):
             values = None
+        if isinstance(values, Traced):
+            origin = values.origin(location[depth:])
         if isinstance(step, str):
             words.append(step)
         else:
             name = values.get("name") if isinstance(values, Mapping) else getattr(values, "name", None)
-            words[-1] += f' "{name}"' if name else f" {step + 1}"
-    return ": ".join(words)
-
-
-def _keys_at(part: Any, location: Sequence[int | str]) -> list[str]:
-    for step in location:
-        if isinstance(step, str) and step in part.model_fields:
-            part = next(parts_in(part.model_fields[step].annotation), part)
-    return list(part.model_fields)
+            words[-1] += f' "{name}"' if name and isinstance(name, str) else f" {step + 1}"
+    return ": ".join([*words, cause]) + (f" ({origin})" if origin else "")
 
 
 def parts_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
+    elif hasattr(annotation, "written_as"):
+        yield annotation.written_as()
     for argument in get_args(annotation):
         yield from parts_in(argument)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
+from pydantic_core import core_schema
 
 from powerdispatch.core.curve import Curve
 from powerdispatch.core.part import Array
@@ -119,6 +121,23 @@ class Network:
     period_loads: PeriodLoads | None = None
     # The tables as read, equipment out of service included, so that the network can be written back whole.
     source: Any = field(default=None, compare=False, repr=False)
+
+    @staticmethod
+    def written_as() -> Any:
+        """The part that holds the keys of `[network]`."""
+        from powerdispatch.core.network_keys import NetworkKeys
+
+        return NetworkKeys
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_plain_validator_function(cls._from_value)
+
+    @classmethod
+    def _from_value(cls, value: Any) -> "Network":
+        if isinstance(value, str | PathLike):
+            raise ValueError(f'only a case file can name a network file; in code, start from load("{value}")')
+        return value if isinstance(value, cls) else cls.written_as().model_validate(value).built()
 
     def replace(self, **changes: Any) -> "Network":
         return replace(self, **changes)

@@ -1,7 +1,10 @@
 """What every part of a case shares: it is frozen, validated, and reports all its faults at once."""
 
 import math
+import reprlib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -20,6 +23,7 @@ from pydantic import (
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import describe_faults
+from powerdispatch.core.limits import MAX_PERIODS
 
 Array = NDArray[Any]
 
@@ -34,20 +38,25 @@ class PerPeriod(tuple[float, ...]):
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    return is_real and abs(value) <= sys.float_info.max  # type: ignore[arg-type, operator]
 
 
 def _as_series(value: Any) -> float | PerPeriod:
+    if isinstance(value, PerPeriod):
+        return value
     if _is_number(value):
         return float(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise ValueError(f"expected a finite number or a list of them, found {value!r}")
-    values = list(value)
+        raise ValueError(f"expected a finite number or a list of them, found {reprlib.repr(value)}")
+    values = list(islice(value, MAX_PERIODS + 1))
+    if len(values) > MAX_PERIODS:
+        raise ValueError(f"has more values than the limit of {MAX_PERIODS} periods")
     if not values:
         raise ValueError("the list is empty")
     for period, item in enumerate(values, 1):
         if not _is_number(item):
-            raise ValueError(f"value {period} is {item!r}, not a finite number")
+            raise ValueError(f"value {period} is {reprlib.repr(item)}, not a finite number")
     return PerPeriod(map(float, values))
 
 
@@ -76,7 +85,7 @@ def spread(series: float | tuple[float, ...] | None, periods: int, default: floa
 
 class _RaisesCaseErrors(ModelMetaclass):
     # Only the outermost constructor passes through here, so pydantic still gathers the faults of nested parts.
-    def __call__(cls, **values: Any) -> Any:
+    def __call__(cls, /, **values: Any) -> Any:
         try:
             return super().__call__(**values)
         except ValidationError as error:

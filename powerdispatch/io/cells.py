@@ -5,6 +5,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+import numpy as np
+
+from powerdispatch.core.part import Array
+
 Cell = str | float  # a workbook's numbers arrive as numbers; all else is text, "" when empty
 
 _SPACES = " \u00a0\u202f\u2009\u2007'’"
@@ -18,6 +22,7 @@ def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_PLAIN = {decimal: re.compile(rf"[-+0-9eE|{decimal}]++") for decimal in ".,"}
 _TO_PYTHON = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", ".", "." + _SPACES)}
 
 
@@ -49,6 +54,22 @@ def as_number(cell: Cell, decimal: str) -> float | None:
             return None
         cell = float(text.translate(_TO_PYTHON[decimal]))
     return cell if math.isfinite(cell) else None
+
+
+def plain_numbers(cells: list[Cell], decimal: str) -> Array | None:
+    """A whole column at once, where no cell is empty or holds more than digits, a sign and this decimal mark."""
+    try:
+        text = "|".join(cells)  # type: ignore[arg-type]
+        if _PLAIN[decimal].fullmatch(text):
+            numbers = np.array(text.replace(",", ".").split("|"), dtype=float)
+            return numbers if len(numbers) == len(cells) and np.isfinite(numbers).all() else None
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    return isinstance(cell, str) and ("," in cell or "." in cell) and as_number(cell, ".") != as_number(cell, ",")
 
 
 def is_number(cell: Cell) -> bool:

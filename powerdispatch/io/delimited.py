@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from powerdispatch.io.cells import Cell, Grid, header_key, is_word
+from powerdispatch.io.cells import Cell, Grid, header_key, is_number, is_word
 
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[;,\t ]*\n', re.IGNORECASE)
 _INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060")
@@ -15,7 +15,7 @@ _DELIMITERS = "\t;|,"  # the comma last, since numbers hold commas too
 _SAMPLE_CHARACTERS = 100_000
 
 
-def split_text(text: str, name: str, expected: Collection[str] = ()) -> Grid:
+def split_text(text: str, name: str, expected: Collection[str] = (), decimal: str | None = None) -> Grid:
     """`expected` holds the keys of headers that the table should have."""
     if text.count("\n") > MAX_TABLE_ROWS:
         raise CaseError(f"{name}: has more than {MAX_TABLE_ROWS} rows")
@@ -24,6 +24,10 @@ def split_text(text: str, name: str, expected: Collection[str] = ()) -> Grid:
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         delimiter = _delimiter(text, expected)
+        if delimiter == decimal and all(
+            is_number(line.strip()) for line in text[:_SAMPLE_CHARACTERS].split("\n")[:-1] if line
+        ):
+            delimiter = ""
     if delimiter and text.count(delimiter) > MAX_TABLE_CELLS:
         raise CaseError(f"{name}: has more than {MAX_TABLE_CELLS} cells")
     return _split(text, name, delimiter)

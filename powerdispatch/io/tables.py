@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,19 @@ from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import abridged, warn
 from powerdispatch.core.limits import MAX_FAULTS_SHOWN
 from powerdispatch.core.part import Array
-from powerdispatch.io.cells import Cell, Grid, as_number, as_text, decimal_shown, header_key, is_number, is_word
+from powerdispatch.io.cells import (
+    Cell,
+    Grid,
+    as_number,
+    as_text,
+    column_letters,
+    decimal_shown,
+    header_key,
+    is_ambiguous,
+    is_number,
+    is_word,
+    plain_numbers,
+)
 from powerdispatch.io.delimited import split_text
 from powerdispatch.io.text import decode, read_bytes
 from powerdispatch.io.workbook import is_workbook, read_sheet
@@ -63,6 +75,18 @@ class Table:
         header = f" ({self.headers[column]:.40})" if self.headers[column] else ""
         return self.grid.cell_name(self.data_rows[row], column) + header
 
+    def row_name(self, row: int) -> str:
+        word = "row" if self.grid.delimiter is None else "line"
+        return f"{self.name}, {word} {self.grid.row_numbers[self.data_rows[row]]}"
+
+    def header_name(self, column: int) -> str:
+        return f"{self.name}, column {column_letters(column)}"
+
+    def below_first_row(self) -> "Table":
+        """The same table, with its first row as headers."""
+        headers = tuple(as_text(self.cells(column)[0]) for column in range(len(self.headers)))
+        return Table(self.grid, headers, self.data_rows[1:], self.decimal)
+
     def cells(self, column: str | int) -> list[Cell]:
         column, rows = self.position(column), self.grid.rows
         return [rows[row][column] if column < len(rows[row]) else "" for row in self.data_rows]
@@ -70,10 +94,14 @@ class Table:
     def texts(self, column: str | int) -> list[str]:
         return [as_text(cell) for cell in self.cells(column)]
 
-    def numbers(self, column: str | int, blank: float | None = None) -> Array:
-        """An empty cell is a fault, unless `blank` says what it stands for."""
+    def numbers(self, column: str | int, blank: float | None = None, skip: Collection[int] = ()) -> Array:
+        """An empty cell is a fault, unless `blank` says what it stands for. Rows in `skip` count as empty."""
         cells = self.cells(column)
+        for row in skip:
+            cells[row] = ""
         decimal = self._decimal_mark(cells, column)
+        if (plain := plain_numbers(cells, decimal)) is not None:
+            return plain
         values = [blank if cell == "" else as_number(cell, decimal) for cell in cells]
         if wrong := [row for row, value in enumerate(values) if value is None][: MAX_FAULTS_SHOWN + 1]:
             raise CaseError(
@@ -116,9 +144,9 @@ class Table:
         """Settled by the case, or by this column, or by the rest of the table; never by a guess."""
         if self.decimal:
             return self.decimal
-        if shown := Counter(filter(None, map(decimal_shown, cells))):
+        if shown := Counter(islice(filter(None, map(decimal_shown, cells)), 25)):
             return shown.most_common(1)[0][0]
-        unsure = next((row for row, cell in enumerate(cells) if as_number(cell, ".") != as_number(cell, ",")), None)
+        unsure = next((row for row, cell in enumerate(cells) if is_ambiguous(cell)), None)
         if unsure is None:
             return "."
         if len(self._marks_shown) == 1:
@@ -151,7 +179,7 @@ def parse_table(
     elif sheet is not None:
         raise CaseError(f"{name}: is not a workbook, so it has no sheet {sheet}")
     else:
-        grid = split_text(decode(content, name), name, keys)
+        grid = split_text(decode(content, name), name, keys, decimal)
     if not grid.rows:
         raise CaseError(f"{grid.name}: is empty")
     header, first = _layout(grid, keys)
@@ -196,8 +224,20 @@ def _layout(grid: Grid, expected: Collection[str]) -> tuple[int | None, int]:
         if all(map(is_word, filter(None, row))) and below and not any(map(is_number, below)) and usual == 1:
             continue
         lacks_corner = row[0] == "" and bool(below) and below[0] != ""
-        return (number, number + 1) if lacks_corner or any(map(is_word, row)) else (None, number)
+        is_header = lacks_corner or (any(map(is_word, row)) and not _is_labelled_data(row, below))
+        return (number, number + 1) if is_header else (None, number)
     return 0, 1
+
+
+def _is_labelled_data(row: list[Cell], below: list[Cell]) -> bool:
+    """Numbers after a label, like the row below. Whole numbers that rise are headers, such as years."""
+    labels = next((column for column, cell in enumerate(row) if is_number(cell)), len(row))
+    rest = [cell for cell in row[labels:] if cell != ""]
+    if not rest or not all(map(is_number, rest)) or any(map(is_number, below[:labels])):
+        return False
+    texts = [as_text(cell) for cell in rest]
+    rises = all(text.isdecimal() for text in texts) and all(int(a) < int(b) for a, b in pairwise(texts))
+    return bool(_TIME_STAMP.match(as_text(row[0]))) or not rises or len(rest) == 1
 
 
 def _data_rows(grid: Grid, header: int | None, first: int) -> list[int]:
@@ -226,7 +266,7 @@ def _check_lines(grid: Grid, rows: list[int], header: int | None) -> None:
         shifted = grid.delimiter == "," and len(cells) > max(width, usual) and cells[width - 1] != "" == cells[-1]
         if any(cells[width:]) or (shifted and any(grid.rows[other][width - 1 :] == [""] for other in rows[:20])):
             faults.append(
-                f"{grid.name}, line {grid.row_numbers[row]}: has {len(cells)} cells, and the table has {width} columns{hint}"
+                f"{grid.name}, line {grid.row_numbers[row]}: has {len(cells)} cells for {width} columns{hint}"
             )
     if (
         grid.ends_abruptly

@@ -13,11 +13,10 @@ from powerdispatch.io.matpower.tokens import ScriptError
 CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi}
 CONSTANTS |= {"eps": 2.0**-52, "true": True, "false": False}
 
-_OPERATORS: dict[str, Callable[..., Array]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
-    **{"==": np.equal, "~=": np.not_equal, "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal},
-    **{"&": np.logical_and, "&&": np.logical_and, "|": np.logical_or, "||": np.logical_or},
-}
+_OPERATORS: dict[str, Callable[..., Array]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_OPERATORS |= {"^": np.power, "==": np.equal, "~=": np.not_equal}
+_OPERATORS |= {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_OPERATORS |= {"&": np.logical_and, "&&": np.logical_and, "|": np.logical_or, "||": np.logical_or}
 
 
 def numeric(value: Any) -> Array:

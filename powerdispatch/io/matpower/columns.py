@@ -1,6 +1,5 @@
 """The columns of MATPOWER's tables, and the constants that its `idx_` functions define."""
 
-_MULTIPLIERS = "MU_PMIN MU_PMAX MU_QMINF MU_QMAXF MU_QMINT MU_QMAXT"
 COLUMNS = {
     table: tuple(names.split())
     for table, names in {
@@ -9,7 +8,8 @@ COLUMNS = {
         "RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN",
         "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX "
         "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
-        "dcline": f"F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1 {_MULTIPLIERS}",
+        "dcline": "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1 "
+        "MU_PMIN MU_PMAX MU_QMINF MU_QMAXF MU_QMINT MU_QMAXT",
         "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
     }.items()
 }

@@ -55,6 +55,7 @@ _PLAIN_ROW = re.compile(r"[-+0-9.eEInf \t,]{20,100000}+(?=[;\n%\]])")
 _PLAIN_TEXTS = re.compile(rf"\{{((?:\s*+{_TEXT}[ \t]*+(?:;|\n))++)\s*+\}}")
 _EMPTY_CELL = re.compile(r",[ \t]*+,")
 _ENDS_A_VALUE = {"number", "name", "table", ")", "]", "}", "'"}
+_OPENED_BY = {")": "(", "]": "[", "}": "{"}
 _SAME_AS = {"!": "~", "!=": "~=", ".'": "'"}
 
 
@@ -142,9 +143,8 @@ class _Scanner:
             self.open.append(token)
             if len(self.open) > MAX_NESTING:
                 raise ScriptError(f"brackets are nested more than {MAX_NESTING} deep", token.line)
-        elif token.kind in (")", "]", "}"):
-            if not self.open or self.open.pop().kind + token.kind not in ("()", "[]", "{}"):
-                raise ScriptError(f"this {token.kind} closes nothing", token.line)
+        elif token.kind in _OPENED_BY and (not self.open or self.open.pop().kind != _OPENED_BY[token.kind]):
+            raise ScriptError(f"this {token.kind} closes nothing", token.line)
 
 
 def _unquoted(quoted: str) -> str:
