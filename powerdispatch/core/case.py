@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from pydantic import InstanceOf
 
 from powerdispatch.core.annual import LoadBlock, Plan, Uncertainty, annual_faults
 from powerdispatch.core.areas import Area, Tie
@@ -51,7 +50,7 @@ class Case(Part):
 
     balance: Balance | None = None
     losses: Losses | None = None
-    network: InstanceOf[Network] | None = None
+    network: Network | None = None
     opf: Controls = Controls()
     area: tuple[Area, ...] = ()
     tie: tuple[Tie, ...] = ()

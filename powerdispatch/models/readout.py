@@ -83,7 +83,7 @@ def _read_network(model: pyo.ConcreteModel, case: Case, duals: Duals, per_mwh: A
 
 
 def case_as_edited(model: pyo.ConcreteModel) -> Case:
-    """The model's case with the demand and water that the user has since set, which is what the answer must be audited for."""
+    """The model's case with the demand and water that the user has since set, for which the answer is audited."""
     case = water_as_edited(model, origin_of(model).case)
     if model.component("load_mw") is not None:
         mw, mvar = values_of(model.load_mw, case.periods), case.bus_loads[1]
