@@ -1,0 +1,162 @@
+"""`--bound`: a cost that no feasible schedule can beat, or the reason why there is none."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyomo.core as pyo
+
+from powerdispatch.checks.capacity import proved
+from powerdispatch.core.case import Case
+from powerdispatch.core.errors import NoAnswerError
+from powerdispatch.core.result import Result
+from powerdispatch.models.base import origin_of, seal
+from powerdispatch.models.cone import CONES, build_cone_relaxation, carry_over_edits
+from powerdispatch.models.duality import dual_value, why_not_convex
+from powerdispatch.models.edits import added_constraints, has_own_objective, is_convex
+from powerdispatch.models.elastic import ElasticModel
+from powerdispatch.solvers import Outcome, solve_model
+from powerdispatch.studies import study_named
+from powerdispatch.studies.study import Model, Settings
+
+_CLOSED = 1e-6
+_CLEARLY_SHORT_MW = 1e-3
+_CONE, _LAGRANGIAN = "the second-order cone relaxation", "the Lagrangian dual"
+_ON_ONE_NETWORK = ("dispatch", "opf", "hydrothermal")
+
+
+class _NoBoundError(Exception):
+    """Its text is the reason."""
+
+
+def with_bound(result: Result, case: Case, model: Model | None, settings: Settings) -> Result:
+    """`model` is the one that gave the result, if there is one."""
+    if result.lower_bound is not None or result.message.startswith("Proved infeasible"):
+        return result
+    started = time.perf_counter()
+    try:
+        result = _bounded(result, case, model, settings)
+    except (_NoBoundError, NoAnswerError) as reason:
+        result = result.with_note(f"No lower bound: {str(reason).rstrip('.')}.")
+    return result.replace(seconds={**result.seconds, "bound": time.perf_counter() - started})
+
+
+def _bounded(result: Result, case: Case, model: Model | None, settings: Settings) -> Result:
+    study = study_named(result.study)
+    if study.name == "power-flow":
+        raise _NoBoundError("a power flow minimises nothing")
+    if study.solve_case and model is None:
+        raise _NoBoundError(f"this {study.name} study is many models, and none of them bounds the whole")
+    if case.balance_kind == "ac" and study.name in _ON_ONE_NETWORK:
+        return _by_cones(result, case, model, settings)
+    if model is None:
+        model = seal(study.build(case), study.name)
+        if _is_discrete(model):
+            _require_cost_objective(case, model)
+            bound = study.solve(model, case, Settings(time_limit=settings.seconds_left, gap=settings.gap)).lower_bound
+            return _beside(result, bound, "the model")
+    return _by_duality(result, case, model, settings)
+
+
+def _by_cones(result: Result, case: Case, model: Model | None, settings: Settings) -> Result:
+    relaxed = build_cone_relaxation(case, model)
+    _require_convex_edits(carry_over_edits(model, relaxed) if model is not None else [])
+    for variable in relaxed.component_data_objects(pyo.Var):
+        if variable.is_integer():
+            variable.bounds, variable.domain = variable.bounds, pyo.Reals
+    if not result.ok and _is_infeasible(relaxed, settings):
+        return _proved_infeasible(result, f"even {_CONE} has no solution")
+    _require_cost_objective(case, model)
+    return _beside(result, _dual_bound(relaxed, settings, _CONE), _CONE)
+
+
+def _by_duality(result: Result, case: Case, model: Model, settings: Settings) -> Result:
+    _require_convex_edits([constraint.name for constraint in added_constraints(model) if not is_convex(constraint)])
+    if _is_discrete(model):
+        if result.ok:
+            _require_cost_objective(case, model)
+        raise _NoBoundError("the search over the discrete choices proved none")
+    if not result.ok and _is_infeasible(model, settings):
+        return _proved_infeasible(result, f"{_LAGRANGIAN} shows that no schedule meets every constraint")
+    _require_cost_objective(case, model)
+    with _values_kept(model):
+        return _beside(result, _dual_bound(model, settings, "the model"), _LAGRANGIAN)
+
+
+def _is_discrete(model: Model) -> bool:
+    has_integers = any(x.is_integer() and not x.fixed for x in model.component_data_objects(pyo.Var))
+    return has_integers or model.component("prohibited_zone") is not None
+
+
+def _require_convex_edits(not_convex: list[str]) -> None:
+    if not_convex:
+        raise _NoBoundError(f"your constraint {not_convex[0]} is not convex, or cannot be shown to be")
+
+
+def _require_cost_objective(case: Case, model: Model | None) -> None:
+    if case.objective != "cost":
+        raise _NoBoundError(f"the objective is {case.objective}, and a bound is on the least cost")
+    if model is not None and not has_own_objective(model):
+        raise _NoBoundError("the objective is your own, and a bound is on the least cost")
+
+
+def _dual_bound(model: Model, settings: Settings, what: str) -> float:
+    if origin_of(model).penalties:
+        raise _NoBoundError("the objective holds penalties beside the cost")
+    outcome = _solve(model, settings)
+    if outcome.status != "optimal" or outcome.objective is None:
+        raise _NoBoundError(f"{what} was not solved to its optimum. {outcome.message}")
+    if reason := why_not_convex(model, outcome.duals, _cones_in(model)):
+        raise _NoBoundError(reason)
+    return dual_value(outcome.objective, outcome.duals, outcome.bound_duals)
+
+
+def _is_infeasible(model: Model, settings: Settings) -> bool:
+    """Whether the least total by which limits must be broken is proved to be above zero."""
+    model = model.clone(memo={id(origin_of(model).case): origin_of(model).case})
+    for name in _cones_in(model):
+        origin_of(model).limits.pop(name, None)
+    elastic = ElasticModel(model).model
+    outcome = _solve(elastic, settings)
+    if outcome.status != "optimal" or outcome.objective is None:
+        return outcome.status == "infeasible"
+    is_short = dual_value(outcome.objective, outcome.duals, outcome.bound_duals) > _CLEARLY_SHORT_MW
+    return is_short and why_not_convex(elastic, outcome.duals, _cones_in(model)) is None
+
+
+def _cones_in(model: Model) -> tuple[str, ...]:
+    return CONES if origin_of(model).study == "relaxation" else ()
+
+
+def _solve(model: Model, settings: Settings) -> Outcome:
+    return solve_model(model, "ipopt", time_limit=settings.seconds_left, progress=settings.progress)
+
+
+@contextmanager
+def _values_kept(model: Model) -> Iterator[None]:
+    values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
+    try:
+        yield
+    finally:
+        for variable, value in values:
+            variable.set_value(value, skip_validation=True)
+
+
+def _proved_infeasible(result: Result, proof: str) -> Result:
+    _, lead, changes = result.message.partition("The smallest changes")
+    return result.replace(status="infeasible", message=f"{proved(proof)} {lead}{changes}".strip())
+
+
+def _beside(result: Result, bound: float | None, source: str) -> Result:
+    if bound is None:
+        raise _NoBoundError(f"{source} proved none")
+    if not result.ok or result.cost is None:
+        return result.replace(lower_bound=bound).with_note(f"No schedule can cost less than the bound of {source}.")
+    rounding = _CLOSED * max(abs(result.cost), 1.0)
+    if bound > result.cost + rounding:
+        if result.optimality == "approximate":
+            raise _NoBoundError(f"this approximate answer lies below the bound of {source}, {bound:.10g}")
+        raise _NoBoundError(f"that of {source}, {bound:.10g}, is above the cost, so one of the solves is inaccurate")
+    if bound >= result.cost - rounding and result.status == "solved":
+        result = result.replace(optimality="global")
+    return result.replace(lower_bound=min(bound, result.cost)).with_note(f"The lower bound is that of {source}.")
