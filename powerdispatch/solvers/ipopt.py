@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from powerdispatch.solvers.ipopt_library import Code
 from powerdispatch.solvers.outcome import ByComponent, Outcome, Request, Status
 from powerdispatch.solvers.problem import Point, Problem
 from powerdispatch.solvers.process import collector_paused
-from powerdispatch.solvers.program import Program
+from powerdispatch.solvers.program import Program, places
 from powerdispatch.solvers.strategies import CONVERGED, Search
 from powerdispatch.solvers.structure import Structure, kept_with
 
@@ -75,15 +73,11 @@ def _carried_over(start: Point, program: Program, earlier: Program, optimum: Poi
     """The variables' present values, with the multipliers of an earlier optimum."""
     if earlier is program:
         return Point(start.x, optimum.duals, optimum.lower_duals, optimum.upper_duals)
-    rows = _places(program.rows.owners[: program.objective_row], earlier.row_positions())
+    rows = places(program.rows.owners[: program.objective_row], earlier.row_positions)
     rows = np.append(rows, np.full(len(program.rows) - len(rows), -1))
-    columns = _places(program.columns.variables, earlier.columns.position)
+    columns = places(program.columns.variables, earlier.columns.position)
     pairs = ((optimum.duals, rows), (optimum.lower_duals, columns), (optimum.upper_duals, columns))
-    return Point(start.x, *(np.append(numbers, 0.0)[places] for numbers, places in pairs))
-
-
-def _places(components: Sequence[Any], position: dict[int, int]) -> np.ndarray:
-    return np.fromiter(map(position.get, map(id, components), repeat(-1)), np.intp, len(components))
+    return Point(start.x, *(np.append(numbers, 0.0)[at] for numbers, at in pairs))
 
 
 def _outcome(problem: Problem, code: int, end: Point, search: Search) -> Outcome:

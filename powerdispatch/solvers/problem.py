@@ -31,7 +31,8 @@ class Problem:
     def __init__(self, program: Program, structure: Structure, state: ColumnState) -> None:
         self.program, self.state = program, state
         self.lower, self.upper = program.rows.bounds()
-        self.scaling = program.scaling(structure)
+        self.scaling = program.suffix_values(structure, "scaling_factor", 1.0)
+        self.lazy_fraction = program.suffix_values(structure, "lazy_fraction", 0.0)[1]
         self.movable = state.lower < state.upper
         self.free = np.flatnonzero(self.movable)
         bounded = np.isfinite(self.lower) | np.isfinite(self.upper)

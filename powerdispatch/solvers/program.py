@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain
+from functools import cached_property
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.core import Constraint, Objective, Var
 
 from powerdispatch.core.errors import SolverError
 from powerdispatch.solvers.columns import Columns
 from powerdispatch.solvers.nodes import PARAMETER, VARIABLE
 from powerdispatch.solvers.shapes import Group, group_by_shape
-from powerdispatch.solvers.structure import NamedExpressions, Structure
+from powerdispatch.solvers.structure import NamedExpressions, Structure, members_of
 from powerdispatch.solvers.terms import Numbers, Rows, Splitter, total
 
 if TYPE_CHECKING:
@@ -107,21 +110,25 @@ class Program:
             holds[shaped.rows[wanted_columns[shaped.columns].any(axis=0) & (shaped.coefficients != 0)]] = True
         return holds
 
-    def scaling(self, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
-        """The `scaling_factor` of each column and row."""
-        columns, rows = np.ones(len(self.columns)), np.ones(len(self.rows))
-        row_of: dict[int, int] = {}
-        for component, factor in structure.suffix_entries("scaling_factor"):
-            if not 0 < factor < np.inf:
-                raise SolverError(f"The scaling factor of {component.name} must be positive, not {factor}.")
-            if (column := self.columns.position.get(id(component))) is not None:
-                columns[column] = factor
-            elif not component.is_variable_type():
-                row_of = row_of or self.row_positions()
-                if (row := row_of.get(id(component))) is not None:
-                    rows[row] = factor
-        return columns, rows
+    def suffix_values(self, structure: Structure, name: str, default: float) -> tuple[np.ndarray, np.ndarray]:
+        """The positive number that the suffixes of this name give to each column and row."""
+        # One entry more than needed, for the components that the solver does not see.
+        columns, rows = np.full(len(self.columns) + 1, default), np.full(len(self.rows) + 1, default)
+        for component, number in structure.suffix_entries(name):
+            if not (0 < number < np.inf or number == default):
+                raise SolverError(f"The {name.replace('_', ' ')} of {component.name} must be positive, not {number}.")
+            if component.ctype is Var:
+                columns[places(members_of(component), self.columns.position)] = number
+            elif component.ctype in (Constraint, Objective):
+                rows[places(members_of(component), self.row_positions)] = number
+        return columns[:-1], rows[:-1]
 
+    @cached_property
     def row_positions(self) -> dict[int, int]:
         owners: list[Any] = self.rows.owners[: self.objective_row + 1]
         return dict(zip(map(id, owners), range(len(owners)), strict=True))
+
+
+def places(components: Iterable[Any], position: dict[int, int]) -> np.ndarray:
+    """The position of each component, or -1."""
+    return np.fromiter(map(position.get, map(id, components), repeat(-1)), np.intp)

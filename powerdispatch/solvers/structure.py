@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from operator import attrgetter, is_
 from typing import Any
 
@@ -47,20 +48,23 @@ class Structure:
     def same_objective(self, other: Structure) -> bool:
         return self.goal is other.goal and self.sense == other.sense
 
-    def suffix_entries(self, name: str) -> Iterable[tuple[Any, Any]]:
-        """The entries of every suffix of this name, an indexed component's spread over its members first."""
+    def suffix_entries(self, name: str) -> list[tuple[Any, Any]]:
+        """The entries of every suffix of this name. Later ones prevail, so indexed components come first."""
         entries = [entry for suffix in reversed(self.suffixes) if suffix.local_name == name for entry in suffix.items()]
-        for component, number in entries:
-            if component.is_indexed():
-                yield from ((member, number) for member in component.values())
-        yield from (entry for entry in entries if not entry[0].is_indexed())
+        return sorted(entries, key=lambda entry: not entry[0].is_indexed())
+
+
+def members_of(component: Any) -> Iterable[Any]:
+    if not component.is_indexed():
+        return component.values() if component.is_component_type() else (component,)
+    # values() walks the index set, which is many times slower than the members themselves.
+    members = getattr(component, "_data", None)
+    return members.values() if type(members) is dict else component.values()
 
 
 def _active(block: Any, kind: type) -> Iterable[Any]:
-    for component in block.component_map(kind, active=True).values():
-        # values() walks the index set, which is many times slower than the members themselves.
-        members = getattr(component, "_data", None)
-        yield from filter(_is_active, members.values() if type(members) is dict else component.values())
+    components = block.component_map(kind, active=True).values()
+    return filter(_is_active, chain.from_iterable(map(members_of, components)))
 
 
 def _refuse(block: Any, kind: type) -> None:

@@ -9,12 +9,14 @@ import pyomo.core as pyo
 from powerdispatch.core.case import Case
 from powerdispatch.models.base import Limit, by_name_and_period, describe_limit, finite, set_scale
 from powerdispatch.models.blocks import grid
+from powerdispatch.models.blocks.ac_start import set_starting_point
 from powerdispatch.models.blocks.grid import rows
 from powerdispatch.models.blocks.reactive import add_capability, add_reactive_output, add_voltage_controls
 
 
 def add_ac_network(model: pyo.ConcreteModel, case: Case) -> None:
     add_ac_physics(model, case)
+    set_starting_point(model, case)
     add_capability(model, case)
     add_voltage_controls(model, case)
     add_mva_limits(model, case)
@@ -59,29 +61,34 @@ def add_taps(model: pyo.ConcreteModel, case: Case) -> None:
 
 
 def add_branch_flows(model: pyo.ConcreteModel, case: Case) -> None:
-    """MW and Mvar that enter each end of a pi section behind an ideal transformer."""
+    """MW and Mvar that enter each end of a pi section behind an ideal transformer.
+
+    The series admittance g + jb is also written as y at the angle phi, which leaves one sine or cosine in each flow.
+    """
     branches, base = case.grid.branches, case.grid.base_mva
-    impedance_squared = branches.r_pu**2 + branches.x_pu**2
-    admittance = base * branches.r_pu / impedance_squared, -base * branches.x_pu / impedance_squared
+    series = base / (branches.r_pu + 1j * branches.x_pu)
+    admittance = series.real, series.imag + base * branches.b_pu / 2, np.abs(series), np.angle(series)
     transformer = branches.tap, np.radians(branches.shift_deg)
+    vm, va, taps, shifts = (dict(each.items()) for each in (model.vm_pu, model.va_rad, model.tap, model.shift_rad))
+    squared = {index: voltage**2 for index, voltage in vm.items()}
+    periods = list(model.periods)
     p_from, q_from, p_to, q_to = {}, {}, {}, {}
-    for k, start, end, g, b, charging, tap, shift in rows(
-        branches.number, branches.from_bus, branches.to_bus, *admittance, base * branches.b_pu / 2, *transformer
+    for k, start, end, g, b, y, phi, fixed_tap, fixed_shift in rows(
+        branches.number, branches.from_bus, branches.to_bus, *admittance, *transformer
     ):
-        for t in model.periods:
-            v_from = model.vm_pu[start, t] / (model.tap[k, t] if (k, t) in model.tap else tap)
-            v_to = model.vm_pu[end, t]
-            angle = model.va_rad[start, t] - model.va_rad[end, t]
-            angle -= model.shift_rad[k, t] if (k, t) in model.shift_rad else shift
-            cos, sin, product = pyo.cos(angle), pyo.sin(angle), v_from * v_to
-            p_from[k, t] = g * v_from**2 - product * (g * cos + b * sin)
-            q_from[k, t] = -(b + charging) * v_from**2 - product * (g * sin - b * cos)
-            p_to[k, t] = g * v_to**2 - product * (g * cos - b * sin)
-            q_to[k, t] = -(b + charging) * v_to**2 + product * (g * sin + b * cos)
-    model.p_from_mw = pyo.Expression(model.branches, model.periods, initialize=p_from)
-    model.q_from_mvar = pyo.Expression(model.branches, model.periods, initialize=q_from)
-    model.p_to_mw = pyo.Expression(model.branches, model.periods, initialize=p_to)
-    model.q_to_mvar = pyo.Expression(model.branches, model.periods, initialize=q_to)
+        for t in periods:
+            i, j, branch = (start, t), (end, t), (k, t)
+            tap, shift = taps.get(branch, fixed_tap), shifts.get(branch, fixed_shift)
+            mutual = -y / tap * vm[i] * vm[j]
+            forward, backward = va[i] - va[j] - (phi + shift), va[j] - va[i] - (phi - shift)
+            p_from[branch] = g / tap**2 * squared[i] + mutual * pyo.cos(forward)
+            q_from[branch] = -b / tap**2 * squared[i] + mutual * pyo.sin(forward)
+            p_to[branch] = g * squared[j] + mutual * pyo.cos(backward)
+            q_to[branch] = -b * squared[j] + mutual * pyo.sin(backward)
+    model.p_from_mw = pyo.Expression(model.branches, model.periods, rule=lambda _, k, t: p_from[k, t])
+    model.q_from_mvar = pyo.Expression(model.branches, model.periods, rule=lambda _, k, t: q_from[k, t])
+    model.p_to_mw = pyo.Expression(model.branches, model.periods, rule=lambda _, k, t: p_to[k, t])
+    model.q_to_mvar = pyo.Expression(model.branches, model.periods, rule=lambda _, k, t: q_to[k, t])
 
 
 def add_reactive_balance(model: pyo.ConcreteModel, case: Case) -> None:
@@ -128,4 +135,5 @@ def add_mva_limits(model: pyo.ConcreteModel, case: Case) -> None:
 
     for limit in (model.from_limit, model.to_limit):
         set_scale(limit, case.grid.base_mva**2)
+        grid.set_lazy(limit, grid.NEAR_LIMIT**2)
         describe_limit(limit, Limit(grid.branch_place, "MVA", size=4, squared=True))

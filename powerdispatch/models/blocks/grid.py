@@ -22,11 +22,20 @@ from powerdispatch.models.base import (
 from powerdispatch.models.blocks.curves import add_curves
 
 DEGREES = math.degrees(1)
+NEAR_LIMIT = 0.7
 
 
 def rows(*columns: Any) -> Iterator[tuple[Any, ...]]:
     """Columns of a table as rows of plain Python numbers, which Pyomo handles fastest."""
     return zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+
+
+def set_lazy(limits: pyo.Constraint, fraction: float) -> None:
+    """Let the solver leave out each of these limits while it is below `fraction` of its bound, as most always are."""
+    model = limits.model()
+    if model.component("lazy_fraction") is None:
+        model.lazy_fraction = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    model.lazy_fraction.set_value(limits, fraction, expand=False)
 
 
 def branch_place(case: Case, branch: int, t: int) -> str:
@@ -80,6 +89,7 @@ def add_angle_limits(model: pyo.ConcreteModel, case: Case) -> None:
         start, end, low, high = limited[k]
         return low, m.va_rad[start, t] - m.va_rad[end, t], high
 
+    set_lazy(model.angle_limit, NEAR_LIMIT)
     describe_limit(model.angle_limit, Limit(angle_place, "degrees", size=0.1 / case.grid.base_mva, shown=DEGREES))
 
 
