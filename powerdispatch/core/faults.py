@@ -55,6 +55,8 @@ def describe_faults(part: Any, values: Mapping[str, Any], error: ValidationError
 
 def _causes(shape: Shape, fault: Any) -> Iterator[tuple[Location, str]]:
     location, found = fault["loc"], fault["input"]
+    while location and reduce(Shape.at, location[:-1], shape).is_scalar:
+        location = location[:-1]  # pydantic adds the name of each member of a union
     if fault["type"] == "extra_forbidden":
         known = [key for key in reduce(Shape.at, location[:-1], shape).keys if key != "source_files"]
         yield location[:-1], f"unknown key {location[-1]:.60}; {nearest(location[-1][:60], known)}"
@@ -76,6 +78,8 @@ def _wanted(shape: Shape, location: Location, fault: Any) -> str:
         return f"should be a list, with each entry under [[{heading}]]" if shape.is_table else "should be a list"
     if fault["type"] == "model_type":
         return f"should be a table of keys ({', '.join(list(shape.keys)[:4])}, ...)"
+    if shape.choices and shape.kind == "number" and fault["type"] in ("float_type", "literal_error"):
+        return f"should be a number or {' or '.join(map(repr, shape.choices))}"
     if fault["type"] == "float_type" and isinstance(fault["input"], str):
         return "should be a number, without quotation marks"
     return str(fault["msg"]).replace("Input should", "should").replace("Tuple should", "should")

@@ -1,7 +1,7 @@
 """What kind of value each key of a case takes, read from the annotations of its parts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -14,7 +14,7 @@ _SCALARS: dict[Any, Kind] = {float: "number", int: "integer", bool: "flag", str:
 
 @dataclass(frozen=True)
 class Shape:
-    """`inner` is the shape of the items of a list or a mapping; `choices` are the words that a text may be."""
+    """`inner` is the shape of the items of a list or a mapping; `choices` are the words that the value may be."""
 
     kind: Kind
     inner: "Shape | None" = None
@@ -68,4 +68,5 @@ def shape_of(annotation: Any) -> Shape:
 def _widest(shapes: list[Shape]) -> Shape:
     if shapes == [Shape("number"), Shape("list", Shape("number"))]:
         return Shape("series")
-    return next((shape for shape in shapes if not shape.is_scalar), shapes[0])
+    widest = max(shapes, key=lambda shape: (not shape.is_scalar, shape.kind != "text"))
+    return replace(widest, choices=tuple(choice for shape in shapes for choice in shape.choices))

@@ -66,6 +66,6 @@ def _network(network: Network) -> Iterator[str]:
         return
     if (tap := branches.tap.max()) > 5:
         yield f"network: a tap ratio is {tap:g}; it should be in per unit, near 1"
-    drop = np.abs(buses.load_mw).mean() / network.base_mva * np.median(np.hypot(branches.r_pu, branches.x_pu))
-    if drop > 1:
-        yield f"network: a typical load would drop {drop:.3g} pu along a typical branch; are they in kW or ohms?"
+    load_pu = np.abs(buses.load_mw).mean() / network.base_mva
+    if load_pu * np.median(branches.r_pu) > 0.3 or load_pu * np.median(branches.x_pu) > 10:
+        yield "network: a typical branch could not carry a typical load; are loads in kW, or impedances in ohms?"

@@ -113,12 +113,13 @@ def _path(shape: Shape, words: list[str], header: str) -> tuple[Location, Shape]
 def _values(table: Table, column: int, shape: Shape) -> list[Any]:
     """None for an empty cell."""
     texts = table.texts(column)
+    choices = {header_key(choice): choice for choice in shape.choices}
     if shape.kind == "text":
-        choices = {header_key(choice): choice for choice in shape.choices}
         return [(choices.get(header_key(text), text) if choices else text) or None for text in texts]
     if shape.kind == "flag":
         return [_FLAGS.get(text.lower(), text or None) for text in texts]
     written = {} if shape.is_scalar else _written_out(table, column, texts)
+    written |= {row: choices[key] for row, text in enumerate(texts) if choices and (key := header_key(text)) in choices}
     numbers = table.numbers(column, blank=math.nan, skip=written).tolist()
     if shape.kind == "integer":
         numbers = [int(number) if number.is_integer() else number for number in numbers]
