@@ -27,7 +27,12 @@ def unit_emissions(case: Case, p_mw: Array, on: Array | None = None) -> Array:
 
 
 def running_cost(case: Case, schedule: Schedule, on: Array | None = None) -> float:
-    """Of the units, their reactive power, DC lines and ties, over the whole horizon. Starts and stops are extra."""
+    """Over the whole horizon. Starts and stops are extra."""
+    return float(case.weights @ costs_per_hour(case, schedule, on))
+
+
+def costs_per_hour(case: Case, schedule: Schedule, on: Array | None = None) -> Array:
+    """Of the units, their reactive power, DC lines and ties, by period."""
     per_hour = unit_costs(case, schedule.p_mw, on).sum(axis=1)
     if state := schedule.network:
         for column, unit in enumerate(case.units):
@@ -40,4 +45,4 @@ def running_cost(case: Case, schedule: Schedule, on: Array | None = None) -> flo
             )
     if schedule.areas:
         per_hour += (schedule.areas.forward_mw + schedule.areas.reverse_mw) @ [tie.cost_per_mwh for tie in case.tie]
-    return float(case.weights @ per_hour)
+    return per_hour

@@ -8,7 +8,7 @@ import pandas as pd
 from powerdispatch.core.result import Result
 
 # Only drawn, or only printed on request.
-_NOT_PRINTED = ("cost_curves", "lattice", "iterations")
+_NOT_PRINTED = ("cost_curves", "lattice", "iterations", "area_optima", "block_curves", "benefit_curves", "years")
 _MOST_UNITS_ABREAST = 12
 # For a long table: the column that ranks its rows, whether low comes first, and what to call those rows.
 _RANKINGS = {
