@@ -32,6 +32,7 @@ def water_volume_fault(unit: Hydro, least: float, most: float) -> str | None:
     too_little, too_much = volume < least * (1 - _MARGIN), volume > most * (1 + _MARGIN)
     if not too_little and not (too_much and unit.water_use == "exactly"):
         return None
+    least = 0.0 if least < 1e-7 * volume else least
     usable = f"between {least:.8g} and {most:.8g}" if np.isfinite(most) else f"no less than {least:.8g}"
     cause = f"{unit.name} has too {'little' if too_little else 'much'} water: its water_volume is {volume:.10g}"
     return f"{cause}, and it can use {usable}" + ("" if too_little else ' (water_use = "at-most" lets it leave some)')

@@ -1,12 +1,12 @@
 """Hydro units, reservoirs and pumped storage. Water is in any one unit, and flows are per hour."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationError, WrapValidator
 
 from powerdispatch.core.curve import Curve
 from powerdispatch.core.faults import nearest
@@ -15,6 +15,13 @@ from powerdispatch.core.unit import Unit
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case
+
+
+def _as_target(value: Any, validate: Callable[[Any], Any]) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(f'should be a volume of 0 or more, or "initial", found {value!r}') from None
 
 
 class Output(Part):
@@ -118,7 +125,7 @@ class Reservoir(Part):
     initial_volume: NonNegative
     min_volume: Series = 0.0
     max_volume: Series | None = None
-    final_volume: NonNegative | Literal["initial"] | None = None
+    final_volume: Annotated[NonNegative | Literal["initial"], WrapValidator(_as_target)] | None = None
     min_final_volume: NonNegative | None = None
 
     inflow: Series = 0.0
@@ -177,6 +184,10 @@ class Reservoir(Part):
     def volume_range(self, periods: int) -> tuple[Array, Array]:
         """At the end of each period."""
         return spread(self.min_volume, periods), spread(self.max_volume, periods, math.inf)
+
+    def level_span(self, t: int) -> tuple[int, int]:
+        """The first and the last of the periods that share the level of period t."""
+        return t, t
 
     def levels(self, volumes: Array) -> Array:
         """From the volumes at the ends of the periods, the volume that counts in each."""

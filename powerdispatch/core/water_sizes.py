@@ -20,7 +20,7 @@ class WaterSizes:
 
 def water_sizes(case: Case) -> WaterSizes:
     lakes = {lake.name: lake for lake in case.reservoir}
-    share = max(float(np.abs(case.demand).max()) / max(len(case.units), 1), 1.0)
+    share = float(np.abs(case.demand).max()) / max(len(case.units), 1) or 100.0
     points = {unit.name: _typical_point(case, unit, lakes.get(unit.reservoir or ""), share) for unit in case.hydro}
     release, volume = {}, {}
     for name, lake in lakes.items():

@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
+from powerdispatch.models.base import finite
 
 
 def water_as_edited(model: pyo.ConcreteModel, case: Case) -> Case:
@@ -21,3 +22,15 @@ def water_as_edited(model: pyo.ConcreteModel, case: Case) -> Case:
             lakes[k] = lake.replace(initial_volume=first, inflow=inflow)
     unchanged = all(new is old for new, old in zip([*units, *lakes], [*case.hydro, *case.reservoir], strict=True))
     return case if unchanged else case.replace(hydro=units, reservoir=lakes)
+
+
+def water_limits_are_as_built(model: pyo.ConcreteModel, case: Case) -> bool:
+    """Whether no volume or spill has been fixed or given other bounds, and no rule of a reservoir switched off."""
+    for lake in case.reservoir:
+        low, high = (limit.tolist() for limit in lake.volume_range(case.periods))
+        for t, least, most in zip(model.periods, low, high, strict=True):
+            volume, spill = model.volume[lake.name, t], model.spill[lake.name, t]
+            limits = (volume.bounds, spill.bounds) == ((finite(least), finite(most)), (0, lake.max_spill))
+            if volume.fixed or spill.fixed or not limits:
+                return False
+    return all(row.active for rule in (model.water_balance, model.final_volume) for row in rule.values())

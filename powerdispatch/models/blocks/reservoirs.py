@@ -30,7 +30,7 @@ def add_reservoirs(model: pyo.ConcreteModel, case: Case, sizes: WaterSizes) -> N
         low, high = lake.volume_range(case.periods)
         guess = np.clip(lake.initial_volume, low, high)
         for t, (least, most, start) in enumerate(zip(low.tolist(), high.tolist(), guess.tolist(), strict=True), 1):
-            model.volume[name, t].bounds = least, finite(most)
+            model.volume[name, t].bounds = finite(least), finite(most)
             model.volume[name, t].value = start
             set_scale(model.volume[name, t], sizes.volume[name] / _USUAL_MW)
             if lake.max_spill != 0:
@@ -68,10 +68,11 @@ def volume_before(model: Any, name: str, t: int) -> Any:
 
 def level(model: Any, lake: Reservoir, t: int) -> Any:
     """The volume that sets the head and the losses in a period."""
-    if lake.level_at == "end":
-        return model.volume[lake.name, t]
-    before = volume_before(model, lake.name, t)
-    return before if lake.level_at == "start" else 0.5 * before + 0.5 * model.volume[lake.name, t]
+    first, last = lake.level_span(t)
+    before, after = volume_before(model, lake.name, first), model.volume[lake.name, last]
+    if lake.level_at == "mean":
+        return 0.5 * before + 0.5 * after
+    return before if lake.level_at == "start" else after
 
 
 def add_water_balance(model: pyo.ConcreteModel, case: Case, sizes: WaterSizes) -> None:

@@ -1,0 +1,83 @@
+"""A mixed-integer linear stand-in for a model whose only integers choose between pumping and generating."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import differentiate, identify_variables
+from pyomo.repn import generate_standard_repn
+
+from powerdispatch.models.base import origin_of
+from powerdispatch.models.edits import is_linear
+
+_FIRST_TANGENTS = 9
+
+
+class ModeMaster:
+    """Each curved term of the objective lies above its tangents, and a curved constraint is replaced by its last one.
+
+    With linear constraints and convex costs it is an outer approximation: `is_outer`, and its optimum is a bound.
+    """
+
+    def __init__(self, original: pyo.ConcreteModel) -> None:
+        case = origin_of(original).case
+        self._original = list(original.component_data_objects(pyo.Var))
+        self.model = model = original.clone(memo={id(case): case})
+        self._copies = list(model.component_data_objects(pyo.Var))
+        self._curved = [row for row in model.component_data_objects(pyo.Constraint, active=True) if not is_linear(row)]
+        goal = next(model.component_data_objects(pyo.Objective, active=True))
+        parts = generate_standard_repn(int(goal.sense) * goal.expr)
+        for component in (goal, *self._curved):
+            component.deactivate()
+        for mode in model.pumping.values():
+            mode.domain = pyo.Binary
+
+        squares = list(zip(parts.quadratic_coefs, parts.quadratic_vars, strict=True))
+        self._terms = [c * x * y for c, (x, y) in squares]
+        self._terms += [] if parts.nonlinear_expr is None else [parts.nonlinear_expr]
+        self.has_exact_constraints = not self._curved
+        is_convex = parts.nonlinear_expr is None and all(c >= 0 and x is y for c, (x, y) in squares)
+        self.is_outer = self.has_exact_constraints and is_convex
+
+        model.master = master = pyo.Block()
+        master.term = pyo.Var(range(len(self._terms)))
+        master.cuts, master.tangents = pyo.ConstraintList(), pyo.ConstraintList()
+        straight = pyo.quicksum(c * x for c, x in zip(parts.linear_coefs, parts.linear_vars, strict=True))
+        master.objective = pyo.Objective(expr=parts.constant + straight + pyo.quicksum(master.term.values()))
+        for k, (c, (x, y)) in enumerate(squares):
+            if c > 0 and x is y and x.has_lb() and x.has_ub():
+                for at in np.linspace(x.lb, x.ub, _FIRST_TANGENTS).tolist():
+                    master.cuts.add(master.term[k] >= c * at * (2 * x - at))
+
+    def learn(self) -> None:
+        """Add tangents at the point that the original model holds."""
+        master = self.model.master
+        for original, copy in zip(self._original, self._copies, strict=True):
+            copy.set_value(original.value, skip_validation=True)
+        self.cut()
+        master.del_component(master.tangents)
+        master.tangents = pyo.ConstraintList()
+        for row in self._curved:
+            line = _tangent(row.body)
+            if not pyo.is_constant(line):
+                master.tangents.add(line == row.ub if row.equality else (row.lb, line, row.ub))
+
+    def cut(self) -> None:
+        """Add tangents of the objective at the master's own point."""
+        for k, term in enumerate(self._terms):
+            self.model.master.cuts.add(self.model.master.term[k] >= _tangent(term))
+
+    def modes(self) -> dict[Any, int]:
+        return {index: round(mode.value or 0) for index, mode in self.model.pumping.items()}
+
+    def forbid(self, modes: dict[Any, int]) -> None:
+        pumping = self.model.pumping
+        self.model.master.cuts.add(sum(1 - pumping[i] if mode else pumping[i] for i, mode in modes.items()) >= 1)
+
+
+def _tangent(expression: Any) -> Any:
+    variables = list(identify_variables(expression, include_fixed=False))
+    slopes = differentiate(expression, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
+    pairs = [(slope, x) for slope, x in zip(slopes, variables, strict=True) if abs(slope) > 1e-12]
+    at_zero = pyo.value(expression) - sum(slope * x.value for slope, x in pairs)
+    return at_zero + pyo.quicksum(slope * x for slope, x in pairs)
