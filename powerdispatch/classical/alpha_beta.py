@@ -40,10 +40,9 @@ class BusImpedance:
         return self.times(unit_currents)[buses]
 
 
-def alpha_beta(impedance: BusImpedance, voltage: Array, buses: Array) -> tuple[Array, Array]:
-    """Among these buses. The Hermitian part of Z is the paper's R, and stays right with phase shifters."""
-    z = impedance.among(buses)
-    weighted = (z + z.conj().T) / 2 / np.outer(voltage[buses], voltage[buses].conj())
+def alpha_beta(z: Array, voltage: Array) -> tuple[Array, Array]:
+    """The Hermitian part of Z is the paper's R, and stays right with phase shifters."""
+    weighted = (z + z.conj().T) / 2 / np.outer(voltage, voltage.conj())
     return weighted.real, -weighted.imag
 
 

@@ -12,28 +12,23 @@ from powerdispatch.core.setpoints import Setpoints
 
 
 def kron_table(case: Case, setpoints: Setpoints, flows: list[Flow]) -> pd.DataFrame:
+    """A row for each unit: its row of B, its B0, and the B00 that all share."""
     require_one_island(case, "Kron's formula")
-    names, count = case.unit_names, len(case.units)
-    labels = {
-        "term": ["b"] * count**2 + ["b0"] * count + ["b00_mw"],
-        "name": [*(name for name in names for _ in names), *names, ""],
-        "other": names * count + [""] * (count + 1),
-    }
     periods = []
     for t, flow in enumerate(flows):
         b, b0, b00 = kron_coefficients(case, t, setpoints, flow)
-        periods.append(pd.DataFrame({"period": t + 1, **labels, "value": np.r_[b.ravel(), b0, b00]}))
+        matrix = {f"b[{name}]": column for name, column in zip(case.unit_names, b, strict=True)}
+        periods.append(pd.DataFrame({"period": t + 1, "name": case.unit_names, **matrix, "b0": b0, "b00_mw": b00}))
     return pd.concat(periods, ignore_index=True)
 
 
 def alpha_beta_table(case: Case, setpoints: Setpoints, flows: list[Flow]) -> pd.DataFrame:
+    """A row for each pair of buses."""
     network, numbers = case.grid, case.grid.buses.number
-    impedance = BusImpedance(network, bus_admittance(network), setpoints.slack_buses)
+    z = BusImpedance(network, bus_admittance(network), setpoints.slack_buses).among(np.arange(len(numbers)))
     labels = {"bus": np.repeat(numbers, len(numbers)), "other_bus": np.tile(numbers, len(numbers))}
     periods = []
     for t, flow in enumerate(flows, 1):
-        alpha, beta = (
-            m.ravel() / network.base_mva for m in alpha_beta(impedance, flow.voltage, np.arange(len(numbers)))
-        )
+        alpha, beta = (matrix.ravel() / network.base_mva for matrix in alpha_beta(z, flow.voltage))
         periods.append(pd.DataFrame({"period": t, **labels, "alpha_per_mw": alpha, "beta_per_mw": beta}))
     return pd.concat(periods, ignore_index=True)

@@ -8,6 +8,7 @@ from powerdispatch.core.flows import ac_flows, dc_flows
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies.long_table import long_table
+from powerdispatch.studies.price_parts import price_parts
 
 
 def network_tables(case: Case, schedule: Schedule) -> tuple[dict[str, pd.DataFrame], dict[str, Array]]:
@@ -28,6 +29,7 @@ def network_tables(case: Case, schedule: Schedule) -> tuple[dict[str, pd.DataFra
         "load_mw": case.bus_loads[0],
         "load_mvar": if_ac(case.bus_loads[1]),
         "price": state.price,
+        **price_parts(case, state),
         "price_mvar": state.price_mvar,
         "min_pu": if_ac(buses.min_pu),
         "max_pu": if_ac(buses.max_pu),

@@ -5,6 +5,7 @@ from powerdispatch.checks.operation import audit_operation
 from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.studies import keys
 from powerdispatch.studies.operation import solve_operation
+from powerdispatch.studies.opf_methods import METHODS
 from powerdispatch.studies.preparation import prepare_operation, with_network
 from powerdispatch.studies.study import Study
 
@@ -17,4 +18,5 @@ STUDY = Study(
     build=build_dispatch,
     solve=solve_operation,
     audit=audit_operation,
+    methods=METHODS,
 )

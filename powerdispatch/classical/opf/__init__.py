@@ -1,0 +1,1 @@
+"""The classical optimal power flows."""
