@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.core.curve import Curve
-from powerdispatch.core.part import Array, NonNegative, Number, Part, Positive, spread
+from powerdispatch.core.part import Array, LowerLimit, NonNegative, Number, Part, Positive, spread
 from powerdispatch.core.unit import Unit
+
+# Sums of period lengths such as 1/6 h fall a hair short of whole hours.
+HOURS_MARGIN = 1e-6
 
 
 class ValvePoint(Part):
@@ -29,14 +32,14 @@ class Fuel(Part):
 
 
 class Startup(Part):
-    """A start costs the last entry whose `after_hours_off` is reached."""
+    """A start costs the last entry whose `after_hours_off` is reached, or else the first."""
 
     after_hours_off: NonNegative = 0.0
     cost: NonNegative
 
 
 class Thermal(Unit):
-    min_mw: Number = 0.0
+    min_mw: LowerLimit = 0.0
     max_mw: Number | None = None
     cost: Curve | None = None
     heat_rate: Curve | None = None
@@ -68,6 +71,8 @@ class Thermal(Unit):
             yield "give one of cost, heat_rate and fuels, not several"
         if (self.heat_rate is None) != (self.fuel_price is None):
             yield "heat_rate and fuel_price go together"
+        if self.min_mw == -math.inf and (self.valve_point or self.fuels):
+            yield "valve_point and fuels are measured from min_mw, which must then be finite"
         for low, high in self.prohibited_mw:
             if low >= high:
                 yield f"prohibited_mw: the zone [{low:g}, {high:g}] must end above its start"
@@ -81,11 +86,51 @@ class Thermal(Unit):
                 yield "with fuels, give valve_point for each fuel"
         if self.hours_on is not None and self.hours_off is not None:
             yield "give hours_on or hours_off, not both"
+        for key, limit, verb in (
+            ("startup_ramp_mw", self.startup_ramp_mw, "start"),
+            ("shutdown_ramp_mw", self.shutdown_ramp_mw, "stop"),
+        ):
+            if limit is not None and limit < self.min_mw:
+                yield f"{key} ({limit:g}) is below min_mw ({self.min_mw:g}), so the unit could never {verb}"
+        if self.hours_off is not None and self.previous_mw:
+            yield f"previous_mw is {self.previous_mw:g}, and hours_off says that the unit was off"
         if any(after.after_hours_off <= before.after_hours_off for before, after in pairwise(self.startup)):
             yield "startup: after_hours_off must increase"
 
     def output_range(self, periods: int) -> tuple[Array, Array]:
         return spread(self.min_mw, periods), spread(self.max_mw, periods, math.inf)
+
+    @property
+    def was_on(self) -> bool:
+        """Before the horizon. Without a history it was, unless its previous output says otherwise."""
+        if self.hours_on is None and self.hours_off is None:
+            return self.previous_mw != 0 or self.min_mw <= 0
+        return self.hours_on is not None
+
+    @property
+    def hours_before(self) -> float:
+        """How long it had been on, or off, when the horizon began."""
+        return self.hours_on or self.hours_off or math.inf
+
+    def start_cost(self, hours_off: float) -> float:
+        reached = [entry for entry in self.startup if entry.after_hours_off <= hours_off + HOURS_MARGIN]
+        return (reached or self.startup[:1])[-1].cost if self.startup else 0.0
+
+    @property
+    def ramp_rates(self) -> tuple[float, float]:
+        """Up and down, in MW per hour; infinite where there is no limit."""
+        up, down = self.ramp_up_mw_per_hour, self.ramp_down_mw_per_hour
+        return math.inf if up is None else up, math.inf if down is None else down
+
+    def start_limit_mw(self, hours: Any) -> Any:
+        """The most that it gives in the period, of this length, in which it starts."""
+        given = self.startup_ramp_mw
+        return self.min_mw + self.ramp_rates[0] * hours if given is None else given + 0.0 * hours
+
+    def stop_limit_mw(self, hours: Any) -> Any:
+        """The most that it gives just before the period, of this length, in which it is first off."""
+        given = self.shutdown_ramp_mw
+        return self.min_mw + self.ramp_rates[1] * hours if given is None else given + 0.0 * hours
 
     @property
     def has_cost(self) -> bool:

@@ -38,6 +38,10 @@ def add_ramp_limits(model: pyo.ConcreteModel, case: Case) -> None:
 def add_emissions(model: pyo.ConcreteModel, case: Case) -> None:
     curves = {unit.name: unit.emissions for unit in case.thermal if unit.emissions}
     add_curves(model, "emissions_per_hour", curves, model.p_mw)
+    add_emissions_cap(model, case)
+
+
+def add_emissions_cap(model: pyo.ConcreteModel, case: Case) -> None:
     model.total_emissions = pyo.Expression(expr=over_horizon(model, model.emissions_per_hour, discounted=False))
     if case.emissions_cap is not None:
         model.emissions_cap = pyo.Constraint(expr=model.total_emissions <= case.emissions_cap)

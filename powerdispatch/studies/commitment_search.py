@@ -1,0 +1,176 @@
+"""Alternates between the MILP, which chooses a commitment, and the true model, which dispatches it."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pyomo.core as pyo
+
+from powerdispatch.core.case import Case
+from powerdispatch.core.errors import InfeasibleError, NoAnswerError
+from powerdispatch.models.blocks.committed_curves import fill_bands_in_order
+from powerdispatch.models.decisions import commitment_fixed, differs_from, extra_rows, free_integers, integers_relaxed
+from powerdispatch.models.elastic import ElasticModel
+from powerdispatch.models.linearised import Linearised
+from powerdispatch.solvers import Outcome, solve_model
+from powerdispatch.studies.commitment_milp import solve_milp
+from powerdispatch.studies.diagnosis import explain_or_recover
+from powerdispatch.studies.solving import run_solver
+from powerdispatch.studies.study import Model, Settings
+
+DEFAULT_GAP = 1e-4
+# Below this, the solvers' own tolerances decide.
+_LEAST_GAP = 2e-8
+_MOST_ROUNDS = 40
+# HiGHS's active-set method gives the sharper prices, and is slow beyond this many outputs.
+_LARGEST_QP = 1000
+
+
+@dataclass
+class Found:
+    """Values are those of the objective, negated if it is maximised."""
+
+    dispatch: Outcome | None = None  # of the best commitment, with its prices
+    value: float = math.inf
+    bound: float = -math.inf
+    repairs: int = 0  # commitments that proved infeasible before the first that did not
+    stopped: str = ""  # the limit that ended the search
+    rounds: list[dict[str, Any]] = field(default_factory=list)
+    seconds: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def gap(self) -> float:
+        if self.dispatch is None:
+            return math.inf
+        excess = self.value - self.bound
+        return 0.0 if excess <= 1e-9 else excess / max(abs(self.value), 1e-9)
+
+
+class Search:
+    """Outer approximation. `run` leaves the best schedule in the model's variables."""
+
+    def __init__(self, model: Model, case: Case, settings: Settings) -> None:
+        self.model, self.case, self.settings = model, case, settings
+        self.wanted = max(DEFAULT_GAP if settings.gap is None else settings.gap, _LEAST_GAP)
+        self.found = Found()
+        self._variables = list(model.component_data_objects(pyo.Var))
+        self._integers = free_integers(model)
+        self._sense = next((int(goal.sense) for goal in model.component_data_objects(pyo.Objective, active=True)), 1)
+        self._best_values: list[Any] = []
+        self._is_feasible: dict[tuple[int, ...], bool] = {}  # of each commitment tried
+        self._ruled_out: list[Any] = []
+
+    def run(self) -> Found:
+        self.linear = Linearised(self.model, self.case)
+        try:
+            if not self.linear.is_relaxation:
+                self._find_a_point_to_linearise_at()
+            while self._round():
+                if len(self.found.rounds) >= _MOST_ROUNDS:
+                    self.found.stopped = f"the search reached its limit of {_MOST_ROUNDS} rounds"
+                elif (left := self.settings.seconds_left) is not None and left < 0.01:
+                    self.found.stopped = "the time limit was reached"
+                if self.found.stopped:
+                    break
+        finally:
+            self.linear.remove()
+        if self.found.dispatch is None:
+            raise NoAnswerError(f"Stopped before a feasible schedule was found: {self.found.stopped}.")
+        self._restore_best()
+        return self.found
+
+    def _find_a_point_to_linearise_at(self) -> None:
+        with integers_relaxed(self._integers):
+            run_solver(self.model, self.settings.replace(solver="ipopt", options={}, gap=None))
+        self.linear.refine()
+
+    def _round(self) -> bool:
+        """Whether to go on."""
+        if not self._choose_commitment():
+            return False
+        choice = tuple(round(x.value or 0) for x in self._integers)
+        is_new, best_before = choice not in self._is_feasible, self.found.value
+        self.linear.add_tangents()
+        if is_new or not self._is_feasible[choice]:
+            self._is_feasible[choice] = self._dispatch()
+        if self.found.gap <= self.wanted:
+            self.found.stopped = ""
+        if self.found.gap <= self.wanted or self.found.stopped:
+            return False
+        if self._is_feasible[choice] and not self.linear.is_relaxation:
+            self.linear.refine()
+            return self.found.value < best_before - self.wanted * abs(self.found.value)
+        return self._prepare_next_round(choice, is_new)
+
+    def _prepare_next_round(self, choice: tuple[int, ...], is_new: bool) -> bool:
+        """A commitment that comes up twice shows that more tangents will not help."""
+        if not is_new and self._is_feasible[choice]:
+            self._restore_best()
+            if not self.linear.give_up_relaxing():
+                return False
+        elif not is_new and not self.linear.give_up_relaxing():
+            binaries = [(x, value) for x, value in zip(self._integers, choice, strict=True) if x.is_binary()]
+            if not binaries:
+                raise InfeasibleError("No feasible dispatch was found, which does not prove that there is none.")
+            self._ruled_out.append(differs_from(*map(list, zip(*binaries, strict=True))))
+        self.linear.refine()
+        return True
+
+    def _choose_commitment(self) -> bool:
+        """Solve the MILP. False if it has no answer, and an earlier schedule stands."""
+        found, has_start = self.found, self.found.dispatch is not None
+        if has_start:
+            self._restore_best()
+            self.linear.settle()
+        is_valid = self.linear.is_relaxation and not self._ruled_out
+        # Half the gap is left for the error of the tangents.
+        settings = self.settings.replace(gap=self.wanted * (1.0 if self.linear.is_exact else 0.5))
+        with self.linear.in_force(), extra_rows(self.model, self._ruled_out):
+            outcome = solve_milp(self.model, self.case, self._integers, settings, has_start)
+            found.seconds.update(outcome.seconds)
+            if not outcome.has_point and not has_start:
+                if outcome.status == "infeasible" and not is_valid:
+                    outcome = replace(outcome, status="locally_infeasible")
+                outcome = explain_or_recover(self.model, outcome, settings, lambda: outcome)
+        bound = outcome.bound if self._integers or outcome.status != "optimal" else outcome.objective
+        if is_valid and bound is not None:
+            found.bound = max(found.bound, self._sense * bound)
+        if outcome.status == "stopped":
+            found.stopped = outcome.message.rstrip(".")
+        found.rounds.append({"iteration": len(found.rounds) + 1, "objective": math.nan})
+        self._record_standing()
+        return outcome.has_point
+
+    def _dispatch(self) -> bool:
+        """Solve the true model for the commitment. If it is infeasible, move to the point that comes nearest."""
+        found, model = self.found, self.model
+        is_small_qp = self.linear.is_quadratic_program and len(model.p_mw) <= _LARGEST_QP
+        with commitment_fixed(model, self._integers):
+            outcome = solve_model(model, "highs" if self.linear.is_exact or is_small_qp else "ipopt")
+            found.seconds.update(outcome.seconds)
+            if outcome.status != "optimal":
+                found.repairs += found.dispatch is None
+                elastic = ElasticModel(model)
+                if solve_model(elastic.model, "highs" if elastic.is_linear else "ipopt").has_point:
+                    elastic.copy_values_back()
+                return False
+        assert outcome.objective is not None
+        found.rounds[-1]["objective"] = outcome.objective
+        if self._sense * outcome.objective < found.value:
+            fill_bands_in_order(model)
+            found.dispatch, found.value = outcome, self._sense * outcome.objective
+            self._best_values = [x.value for x in self._variables]
+        self._record_standing()
+        if self.settings.progress and not self.linear.is_exact and found.seconds.total() > 5:
+            gap = f", gap {found.gap:.3%}" if math.isfinite(found.gap) else ""
+            self.settings.progress(f"round {len(found.rounds)}: best {self._sense * found.value:.8g}{gap}")
+        return True
+
+    def _record_standing(self) -> None:
+        found = self.found
+        found.rounds[-1] |= {"best": self._sense * found.value, "bound": self._sense * found.bound, "gap": found.gap}
+
+    def _restore_best(self) -> None:
+        for x, value in zip(self._variables, self._best_values, strict=True):
+            x.set_value(value, skip_validation=True)
