@@ -1,0 +1,58 @@
+"""A hydro unit's output for a flow and its flow for an output, at a level, on arrays of any shape."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from powerdispatch.core.case import Case
+from powerdispatch.core.hydro import Hydro, Reservoir
+
+
+@dataclass(frozen=True)
+class Turbine:
+    """Where a curve is inverted, it is taken as a quadratic, on the side where more water gives more power."""
+
+    unit: Hydro
+    lake: Reservoir
+
+    def mw(self, flow: Any, level: Any) -> Any:
+        if self.unit.output:
+            return self.unit.output.value(flow, level)
+        assert self.unit.discharge is not None
+        factor = self.unit.discharge_factor
+        if self.unit.head_factor:
+            factor = factor * self.unit.head_factor.value(self._head(level))
+        constant, linear, quadratic = self.unit.discharge.coefficients[:3]
+        return _rising_root(linear, quadratic, flow / factor - constant)
+
+    def flow(self, mw: Any, level: Any) -> Any:
+        if output := self.unit.output:
+            linear = output.flow + output.volume_flow * level if output.volume_flow else output.flow
+            return _rising_root(linear, output.flow_squared, mw - output.value(0.0, level))
+        return self.unit.flow_at(mw, self._head(level))
+
+    def flow_range(self, least_mw: Any, most_mw: Any, level: Any) -> tuple[Any, Any]:
+        """The flows for two finite outputs, within the unit's own limits of flow."""
+        least = np.clip(self.flow(least_mw, level), *self.unit.flow_range)
+        return least, np.clip(self.flow(most_mw, level), least, self.unit.flow_range[1])
+
+    def _head(self, level: Any) -> Any:
+        return self.lake.head.value(level) if self.lake.head and self.unit.head_factor else None
+
+
+def turbines_of(case: Case) -> list[Turbine]:
+    """For a case whose hydro units all have a reservoir."""
+    lakes = {lake.name: lake for lake in case.reservoir}
+    return [Turbine(unit, lakes[unit.reservoir or ""]) for unit in case.hydro]
+
+
+def _rising_root(linear: Any, quadratic: float, value: Any) -> Any:
+    """The x at which linear * x + quadratic * x^2 rises through `value`; the turning point if it never does."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if not quadratic:
+            return np.where(np.equal(linear, 0), 0.0, np.divide(value, linear))
+        square = linear**2 + 4 * quadratic * value
+        root = np.sqrt(np.maximum(square, 0.0))
+        # The first form keeps its digits when the curve is nearly straight.
+        return np.where((square > 0) & (linear > 0), 2 * value / (linear + root), (root - linear) / (2 * quadratic))

@@ -1,0 +1,1 @@
+"""What the reservoir and plan studies are made of."""

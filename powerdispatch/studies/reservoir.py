@@ -1,0 +1,141 @@
+"""The year by months: how to spend the water in store, with known or with uncertain inflows."""
+
+from collections.abc import Iterator
+
+from powerdispatch.checks.capacity import screen_operation
+from powerdispatch.checks.ledger import Ledger
+from powerdispatch.checks.policy import check_policy, compare_policies
+from powerdispatch.checks.reservoir import check_year
+from powerdispatch.checks.water import screen_water
+from powerdispatch.core.case import Case
+from powerdispatch.core.errors import CaseError
+from powerdispatch.core.hydro import Reservoir
+from powerdispatch.core.linear_form import is_linear, linear_form
+from powerdispatch.core.months import MonthlyCase, in_blocks, without
+from powerdispatch.core.result import Audit, Result
+from powerdispatch.core.scenarios import ScenarioTree
+from powerdispatch.models.base import origin_of
+from powerdispatch.models.edits import edits_keep_convexity, has_own_objective, is_linear_or_quadratic_program
+from powerdispatch.models.reservoir import build_reservoir
+from powerdispatch.studies import keys
+from powerdispatch.studies.annual.programming import OPTIONS, program_year
+from powerdispatch.studies.annual.uncertain import solve_uncertain
+from powerdispatch.studies.annual.year_tables import year_tables
+from powerdispatch.studies.operation import solve_continuous
+from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.preparation import prepare_operation
+from powerdispatch.studies.solving import duals_at_optimum, model_result
+from powerdispatch.studies.study import Method, Model, Settings, Study
+from powerdispatch.studies.water_optimality import water_curvatures
+from powerdispatch.studies.water_tables import read_water
+
+# What dynamic programming takes: no areas, losses, budgets of water or delays.
+PROGRAMMED = (
+    *(*keys.SUPPLY, *keys.REACTIVE, "discount_rate", "load_block*", "hydro", "hydro.name", "hydro.m??_*"),
+    *("hydro.discharge*", "hydro.head_factor*", "hydro.output*", "hydro.reservoir", "reservoir", "reservoir.name"),
+    *("reservoir.*_volume", "reservoir.inflow", "reservoir.*spill*", "reservoir.downstream", "reservoir.blocks"),
+    *("reservoir.level_at", "reservoir.head*", "reservoir.evaporation*", "reservoir.seepage*"),
+)
+# What matters within a week, and not from month to month.
+SHORT_TERM = (*keys.RAMPS, *keys.START_COSTS, *keys.COMMITMENT, "pumped_storage*", "plan*")
+
+
+def prepare(case: Case) -> MonthlyCase:
+    if isinstance(case, MonthlyCase):
+        return case
+    # A network is only a source of units, demand and perhaps loss coefficients here.
+    if case.balance is None and case.balance_kind == "ac":
+        case = case.replace(balance="copper-plate")
+    case = prepare_operation(case)
+    if faults := list(_faults(case)):
+        raise CaseError(*faults)
+    thermal = [without(unit, "ramp_up_mw_per_hour", "ramp_down_mw_per_hour") for unit in case.thermal]
+    lakes = list(map(_with_target, case.reservoir))
+    return in_blocks(case.replace(thermal=thermal, reservoir=lakes, pumped_storage=(), plan=None))
+
+
+def _with_target(lake: Reservoir) -> Reservoir:
+    """A year that ended lower than it began would be living on the next."""
+    has_target = lake.final_volume is not None or lake.min_final_volume is not None
+    return lake if has_target else lake.replace(final_volume="initial")
+
+
+def _faults(case: Case) -> Iterator[str]:
+    if not case.reservoir:
+        yield "the case has no reservoir"
+    if case.balance_kind in ("ac", "dc"):
+        yield f'balance = "{case.balance_kind}" is for the hydrothermal study; a year takes areas and ties'
+    if case.pumped_storage and case.losses and case.losses.size == len(case.units):
+        yield "losses: a year leaves pumped storage aside, so give coefficients for the thermal and hydro units alone"
+    if case.load_block:
+        yield from refused(case, ("reservoir.delay_hours",), "load blocks, which come in no order")
+    if case.uncertainty:
+        beyond = ("reservoir.delay_hours", "hydro.water_volume", "losses", "objective", "emissions_cap")
+        yield from refused(case, beyond, "uncertain inflows")
+
+
+def refused(case: Case, paths: tuple[str, ...], what: str) -> Iterator[str]:
+    yield from (f"{case.keys_used[path]} does not go with {what}" for path in paths if path in case.keys_used)
+
+
+def screen(case: Case) -> None:
+    screen_operation(case)
+    screen_water(case, all_run=True)
+
+
+def build(case: Case) -> Model:
+    year = in_blocks(case)
+    model = build_reservoir(linear_form(year) if year.uncertainty else year)
+    origin_of(model).case = year
+    return model
+
+
+def solve(model: Model, case: Case, settings: Settings) -> Result:
+    year = in_blocks(case)
+    if year.uncertainty:
+        return solve_uncertain(model, year, settings)
+    solver = settings.solver or ("highs" if _is_linear_program(model, year) else "ipopt")
+    outcome, schedule = solve_continuous(model, year, settings, solver)
+    curvatures = least_curvatures(year) + water_curvatures(model, year, outcome.duals)
+    is_global = lagrangian_is_convex(year, schedule.price, curvatures) and edits_keep_convexity(model)
+    tables = year_tables(year, schedule, read_water(model, year, duals_at_optimum(outcome)))
+    return model_result(model, year, outcome, tables, "global" if is_global else "local", solver)
+
+
+def _is_linear_program(model: Model, case: Case) -> bool:
+    is_plain = case.objective == "cost" and case.balance_kind != "kron" and has_own_objective(model)
+    return is_plain and is_linear(case) and is_linear_or_quadratic_program(model)
+
+
+def audit(case: Case, result: Result) -> Audit:
+    ledger, year = Ledger(case), in_blocks(case)
+    if year.uncertainty:
+        check_policy(ledger, ScenarioTree(linear_form(year)), result)
+    else:
+        check_year(ledger, year, result)
+    return ledger.close()
+
+
+STUDY = Study(
+    name="reservoir",
+    reads=(
+        *(*keys.LOSSES, *keys.GOALS, *keys.REACTIVE, *keys.AREAS, *keys.SUPPLY),
+        *("hydro*", "reservoir*", "load_block*", "uncertainty*"),
+    ),
+    leaves_aside=SHORT_TERM,
+    prepare=prepare,
+    screen=screen,
+    build=build,
+    solve=solve,
+    audit=audit,
+    compare=lambda case, model, other: compare_policies(model, other) if case.uncertainty else None,
+    methods={
+        "dynamic-programming": Method(
+            lambda case, settings: program_year(in_blocks(case), settings.options),
+            (*PROGRAMMED, "uncertainty*"),
+            OPTIONS,
+            exact=False,
+            cost_tolerance=None,
+        )
+    },
+)
