@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 import pandas as pd
 
 from powerdispatch.core.result import Result
 
 # Only drawn, or only printed on request.
-_NOT_PRINTED = ("cost_curves", "lattice", "iterations", "area_optima", "block_curves", "benefit_curves", "years")
+_NOT_PRINTED = ("cost_curves", "lattice", "iterations", "cuts", "path_*")
+# Too fine for a first look, but on the page.
+_DETAIL = (
+    *("discharges", "paths", "water_values", "year_*", "month_*", "week_*"),
+    *("area_optima", "block_curves", "benefit_curves", "years"),
+)
+# A first look ends after about so many rows; only a short table, or the user's own constraints, still follows.
+_FIRST_LOOK_ROWS, _SHORT = 90, 8
 _MOST_UNITS_ABREAST = 12
 # For a long table: the column that ranks its rows, whether low comes first, and what to call those rows.
 _RANKINGS = {
@@ -28,7 +36,7 @@ class Excerpt:
 
 def excerpts(result: Result, most_rows: int) -> Iterator[Excerpt]:
     for name, table in result.tables.items():
-        if name in _NOT_PRINTED or table.empty:
+        if _is_among(name, _NOT_PRINTED) or table.empty:
             continue
         if name == "units" and (schedule := _outputs_abreast(table)) is not None:
             yield cut("units", schedule, most_rows)
@@ -36,6 +44,24 @@ def excerpts(result: Result, most_rows: int) -> Iterator[Excerpt]:
             yield cut(
                 name, without_idle_columns(table.drop(columns=_LEFT_OUT.get(name, []), errors="ignore")), most_rows
             )
+
+
+def first_look(result: Result, most_rows: int) -> tuple[list[Excerpt], list[str]]:
+    """The excerpts that fit on a screen or two, and the titles of the others."""
+    shown: list[Excerpt] = []
+    others = []
+    for excerpt in excerpts(result, most_rows):
+        name, rows = excerpt.title.replace(" ", "_"), len(excerpt.table)
+        fits = rows <= _SHORT or rows + sum(len(each.table) for each in shown) <= _FIRST_LOOK_ROWS
+        if name == "constraints" or (fits and not _is_among(name, _DETAIL)):
+            shown.append(excerpt)
+        else:
+            others.append(name)
+    return shown, others
+
+
+def _is_among(name: str, patterns: tuple[str, ...]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
 def _outputs_abreast(units: pd.DataFrame) -> pd.DataFrame | None:

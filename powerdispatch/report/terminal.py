@@ -11,24 +11,39 @@ from rich.text import Text
 
 from powerdispatch.core.result import Result, Verification
 from powerdispatch.report import wording
-from powerdispatch.report.excerpts import Excerpt, excerpts, without_idle_columns
+from powerdispatch.report.excerpts import Excerpt, first_look, without_idle_columns
 
 _MOST_ROWS = 30
 _PIPE_WIDTH = 120
 _PROSE = ("detail", "message", "reason", "note")
-_KEYS = ("period", "iteration", "variation", "year", "name", "bus", "branch", "method", "area", "candidate", "figure")
+_KEYS = (
+    "period",
+    "iteration",
+    "variation",
+    "year",
+    "name",
+    "bus",
+    "branch",
+    "method",
+    "area",
+    "candidate",
+    "figure",
+    "month",
+    "path",
+)
 
 
 def print_result(result: Result, trace: bool = False) -> None:
     console = _console()
     _print_summary(console, result)
-    shown = list(excerpts(result, _MOST_ROWS))
+    shown, others = first_look(result, _MOST_ROWS)
     if trace and "iterations" in result.tables:
         shown.append(Excerpt("iterations", without_idle_columns(result.tables["iterations"])))
     for excerpt in shown:
         _print_excerpt(console, excerpt)
-    if any(excerpt.note for excerpt in shown):
-        console.print(Text("\n--out DIR or --json gives every row."))
+    if others or any(excerpt.note for excerpt in shown):
+        more = f", and the tables {', '.join(others)}" if others else ""
+        console.print(Text(f"\n--out DIR or --json gives every row{more}."))
     if trace and result.ok and "iterations" not in result.tables:
         console.print(Text("\nThis method leaves no trace; --method chooses a classical one."))
 
@@ -86,7 +101,7 @@ def _groups_that_fit(columns: dict[str, list[str]], width: int) -> list[list[str
     """A wide table goes on below, with its key columns repeated, so that no figure is cut short."""
     widths = {name: 2 + max(map(cell_len, [wording.heading(name), *cells])) for name, cells in columns.items()}
     widths |= {name: min(widths[name], 30) for name in _PROSE if name in widths}
-    keys = [name for name in list(columns)[:2] if name in _KEYS]
+    keys = [name for name in list(columns)[:3] if name in _KEYS]
     groups = [list(keys)]
     for name in (name for name in columns if name not in keys):
         if len(groups[-1]) > len(keys) and sum(widths[other] for other in [*groups[-1], name]) > width + 2:

@@ -27,7 +27,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
     if result.cost is not None:
         lines.append(("cost", f"{result.cost:.4f}{_horizon(result)}"))
     if result.lower_bound is not None:
-        gap = "" if result.gap is None else f", gap {100 * result.gap:.3g}%"
+        gap = "" if result.gap is None or _is_sampled(result) else f", gap {100 * result.gap:.3g}%"
         lines.append(("lower bound", f"{result.lower_bound:.4f}{gap}"))
     if result.audit:
         verdict = "passed" if result.audit.passed else "FAILED"
@@ -35,6 +35,11 @@ def summary(result: Result) -> list[tuple[str, str]]:
     if result.message:
         lines.append(("note", result.message))
     return lines
+
+
+def _is_sampled(result: Result) -> bool:
+    """The mean of a sample may even fall below the bound."""
+    return "policy" in result.tables
 
 
 def _horizon(result: Result) -> str:

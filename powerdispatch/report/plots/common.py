@@ -66,10 +66,10 @@ def whole_numbers(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
 
 
-def name_ticks(axis: Any, names: Sequence[Any], most: int) -> None:
+def name_ticks(axis: Any, names: Sequence[Any], most: int, offset: float = 0) -> None:
     """Label positions 0, 1, ... with every name, or with as many as there is room for."""
     shown = range(0, len(names), -(-len(names) // most))
-    axis.set_ticks(shown, [literal(names[position]) for position in shown], fontsize=8)
+    axis.set_ticks(np.add(shown, offset), [literal(names[position]) for position in shown], fontsize=8)
 
 
 def time_axis(axes: Axes, result: Result) -> Any:
