@@ -7,7 +7,7 @@ from powerdispatch.core.result import Result
 from powerdispatch.report.plots import common
 from powerdispatch.report.plots.common import Plot, Results
 
-_ERRORS = ("error", "mismatch", "gradient")
+_ERRORS = ("error", "mismatch", "gradient", "gap")
 
 
 def _incremental_costs(axes: Axes, results: Results) -> None:
@@ -41,8 +41,9 @@ def _errors(result: Result) -> tuple[str, np.ndarray] | None:
     for column in trace:
         if any(word in column for word in _ERRORS) and trace[column].dtype.kind == "f":
             return column, trace[column].abs().to_numpy()
-    if "cost" in trace:
-        return "cost", (trace["cost"] - trace["cost"].iloc[-1]).abs().to_numpy()
+    for column in ("cost", "lower_bound"):
+        if column in trace and len(trace) > 2 and trace[column].nunique() > 1:
+            return f"distance from the last {column}", (trace[column] - trace[column].iloc[-1]).abs().to_numpy()[:-1]
     return None
 
 
@@ -51,7 +52,7 @@ def _convergence(axes: Axes, results: Results) -> None:
     for number, result in enumerate(results):
         if traced := _errors(result):
             column, errors = traced
-            relative = np.maximum(errors / (np.nanmax(errors) or 1), 1e-16)
+            relative = np.maximum(errors / (np.max(errors, where=np.isfinite(errors), initial=0) or 1), 1e-16)
             style = {"marker": "o" if len(errors) < 40 else "", "markersize": 4, "color": common.colour(number)}
             label = f"{result.method} ({column.replace('_', ' ')})"
             axes.semilogy(np.arange(1, len(errors) + 1), relative, label=label, **style)
