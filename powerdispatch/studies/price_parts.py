@@ -32,7 +32,7 @@ def price_parts(case: Case, state: NetworkState) -> dict[str, Array]:
 
 
 def _marginal_losses(case: Case, state: NetworkState, t: int, references: Array) -> Array:
-    """The MW lost in bringing one more MW from the reference bus to each bus: one solve with the transposed Jacobian."""
+    """The MW lost in bringing one more MW from the reference bus to each bus, by the transposed Jacobian."""
     network, size = case.grid, len(case.grid.buses)
     ybus = bus_admittance(network, *(None if given is None else given[t] for given in (state.tap, state.shift_deg)))
     is_reference, held = np.isin(np.arange(size), references), _holds_voltage(case, state, t)

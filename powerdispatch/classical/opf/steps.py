@@ -23,7 +23,7 @@ class Step:
 
 
 class SteepestDescent:
-    """The paper's step, -alpha times the gradient. Each alpha is first tried at the size that the last step suggests."""
+    """The paper's step, -alpha times the gradient. Each alpha is first tried as the last step suggests."""
 
     def __init__(self, point: Point) -> None:
         self._alpha = 0.01
