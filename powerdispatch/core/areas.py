@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from pydantic import Field, InstanceOf
+from pydantic import Field
 
 from powerdispatch.core.network import Network
 from powerdispatch.core.part import Name, NonNegative, Part, Series
@@ -14,7 +14,7 @@ class Area(Part):
 
     name: Name
     demand_mw: Series | None = None
-    network: InstanceOf[Network] | None = None
+    network: Network | None = None
 
 
 class Tie(Part):
@@ -38,3 +38,8 @@ class Tie(Part):
         """Forward and in reverse; the reverse limit is `max_mw` unless given."""
         forward = float("inf") if self.max_mw is None else self.max_mw
         return forward, forward if self.max_reverse_mw is None else self.max_reverse_mw
+
+    @property
+    def is_free(self) -> bool:
+        """It loses nothing and charges nothing."""
+        return not (self.loss_fraction or self.cost_per_mwh)
