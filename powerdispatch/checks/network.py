@@ -55,12 +55,11 @@ def _check_transformers(ledger: Ledger, case: Case, state: NetworkState) -> None
         ("tap", state.tap, branches.tap, taps if state.q_mvar is not None else [], "", 1.0),
         ("phase shift", state.shift_deg, branches.shift_deg, shifts, "degrees", _ANGLE_SCALE),
     ):
-        if setting is not None:
-            low, high = fixed.astype(float), fixed.astype(float)
-            for control, limits in controls:
-                position = control.position(case.grid)
-                low[position], high[position] = limits
-            ledger.within(what, setting, low, high, _Names(case).branch, unit, scale)
+        low, high = fixed.astype(float), fixed.astype(float)
+        for control, limits in controls:
+            position = control.position(case.grid)
+            low[position], high[position] = limits
+        ledger.within(what, fixed if setting is None else setting, low, high, _Names(case).branch, unit, scale)
 
 
 def check_network_limits(ledger: Ledger, case: Case, schedule: Schedule, flows: Flows, on: Array | None = None) -> None:

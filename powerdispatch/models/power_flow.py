@@ -77,17 +77,18 @@ def switch_buses(model: pyo.ConcreteModel, case: Case, t: int, limits: ReactiveL
     """After a solve, trade a fixed voltage for a fixed Q, or back. Says whether any bus changed."""
     vm_pu = np.array([model.vm_pu[bus, t].value for bus in model.buses])
     mvar = np.array([model.bus_mvar[bus, t].value if (bus, t) in model.bus_mvar else 0.0 for bus in model.buses])
-    restore_buses(model, case, t, limits)
+    was_limited = limits.side != 0
     has_changed = limits.switch(vm_pu, mvar)
+    restore_buses(model, case, t, limits, was_limited & (limits.side == 0))
     for bus, limit in rows(case.grid.buses.number[limits.side != 0], limits.mvar[limits.side != 0]):
         model.vm_pu[bus, t].unfix()
         model.bus_mvar[bus, t].fix(limit)
     return has_changed
 
 
-def restore_buses(model: pyo.ConcreteModel, case: Case, t: int, limits: ReactiveLimits) -> None:
-    """Make the buses at a Q limit hold their voltage again."""
-    for bus, setpoint in rows(case.grid.buses.number[limits.side != 0], limits.setpoints.vm_pu[limits.side != 0]):
+def restore_buses(model: pyo.ConcreteModel, case: Case, t: int, limits: ReactiveLimits, which: Array) -> None:
+    """Make these buses hold their voltage again."""
+    for bus, setpoint in rows(case.grid.buses.number[which], limits.setpoints.vm_pu[which]):
         model.vm_pu[bus, t].fix(setpoint)
         model.bus_mvar[bus, t].unfix()
 

@@ -8,11 +8,13 @@ from powerdispatch.core.flows import ac_flows, dc_flows
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies.long_table import long_table
-from powerdispatch.studies.price_parts import price_parts
 
 
 def network_tables(case: Case, schedule: Schedule) -> tuple[dict[str, pd.DataFrame], dict[str, Array]]:
     """The tables `buses`, `branches` and `dc_lines`, and the network's columns of `periods`."""
+    # It brings in SciPy, which a case without a network should not wait for.
+    from powerdispatch.studies.price_parts import price_parts
+
     network, state = case.grid, schedule.network
     assert state is not None
     is_ac = state.q_mvar is not None

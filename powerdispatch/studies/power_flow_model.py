@@ -48,7 +48,7 @@ def solve_square_model(model: Model, case: Case, setpoints: Setpoints, settings:
         rows = constraint_rows(model, outcome.duals)
     finally:
         for t, own in enumerate(limits, 1):
-            restore_buses(model, case, t, own)
+            restore_buses(model, case, t, own, own.side != 0)
     return Solved(flows, edited, {"constraints": pd.DataFrame(rows)} if rows else {}, dict(seconds))
 
 
