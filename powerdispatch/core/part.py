@@ -107,6 +107,11 @@ class Part(BaseModel, metaclass=_RaisesCaseErrors):
             raise ValueError("\n".join(faults))
         return self
 
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own would compare cached arrays too.
+        keys = type(self).model_fields
+        return type(other) is type(self) and all(self.__dict__[key] == other.__dict__[key] for key in keys)
+
     def given(self) -> dict[str, Any]:
         """The keys that were set, with their values."""
         return {key: value for key, value in self.__dict__.items() if key in self.model_fields_set}

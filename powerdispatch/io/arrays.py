@@ -9,7 +9,7 @@ import numpy as np
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import abridged, warn
 from powerdispatch.core.part import Array
-from powerdispatch.io.cells import Cell, as_number, header_key, is_number
+from powerdispatch.io.cells import Cell, as_number, header_key, is_remark, is_word
 from powerdispatch.io.tables import Table
 
 _INDEX_HEADERS = frozenset(
@@ -99,12 +99,12 @@ def _only(table: Table, columns: list[int]) -> int:
 
 def _number_columns(table: Table) -> list[int]:
     """All but the leading columns that label the rows."""
-    columns = table.filled_columns()
-    first = columns[0]
+    columns = [column for column in table.filled_columns() if not is_remark(table.headers[column])]
+    first = min(columns, default=0)
     while len(columns) > 1:
         cells, header = table.cells(columns[0]), header_key(table.headers[columns[0]])
         is_corner = columns[0] == first and not header and any(table.headers)
-        if not (is_corner or header in _INDEX_HEADERS or not any(map(is_number, cells))):
+        if not (is_corner or header in _INDEX_HEADERS or all(map(is_word, cells))):
             if columns[0] != first or not _counts_up(cells):
                 break
             warn(f"{table.cell_name(0, first)}: this column counts up one by one, and is taken for row numbers")

@@ -11,8 +11,11 @@ from powerdispatch.core.part import Array
 
 Cell = str | float  # a workbook's numbers arrive as numbers; all else is text, "" when empty
 
-_SPACES = " \u00a0\u202f\u2009\u2007'’"
+_SPACES = " '’"
 _SIGNS = str.maketrans("\u2212\u2013\u2011", "---")
+_UNSEEN = str.maketrans("\u00a0\u202f\u2009\u2007", "    ", "\u200b\u200e\u200f\u2060")
+_NO_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv|[-?])", re.IGNORECASE)
+_REMARKS = re.compile(r"(note|notiz|comment|commentaire|kommentar|remark|remarque|bemerkung|description)(s|en)?")
 _NOT_IN_A_KEY = re.compile(r"[^\w.+%-]+|_|(?<=\w)-(?=[^\W\d])")
 
 
@@ -77,7 +80,17 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_word(cell: Cell) -> bool:
-    return cell != "" and not is_number(cell)
+    """Neither a number, nor what programs write in place of one."""
+    return cell != "" and not is_number(cell) and not _NO_NUMBER.fullmatch(as_text(cell))
+
+
+def is_remark(header: str) -> bool:
+    return header.startswith("#") or bool(_REMARKS.fullmatch(header_key(header)))
+
+
+def tidied(text: str) -> str:
+    """Without the differences that cannot be seen: special spaces, and accents stored apart from their letters."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
 
 
 def decimal_shown(cell: Cell) -> str | None:

@@ -7,10 +7,9 @@ from collections.abc import Collection
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from powerdispatch.io.cells import Cell, Grid, header_key, is_number, is_word
+from powerdispatch.io.cells import Cell, Grid, header_key, is_number, is_word, tidied
 
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[;,\t ]*\n', re.IGNORECASE)
-_INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060")
 _DELIMITERS = "\t;|,"  # the comma last, since numbers hold commas too
 _SAMPLE_CHARACTERS = 100_000
 
@@ -19,7 +18,7 @@ def split_text(text: str, name: str, expected: Collection[str] = (), decimal: st
     """`expected` holds the keys of headers that the table should have."""
     if text.count("\n") > MAX_TABLE_ROWS:
         raise CaseError(f"{name}: has more than {MAX_TABLE_ROWS} rows")
-    text = text if text.isascii() else text.translate(_INVISIBLE)
+    text = tidied(text)
     if declared := _DECLARATION.match(text):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:

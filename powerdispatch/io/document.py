@@ -21,6 +21,7 @@ _LONG_DOTTED_KEY = re.compile(
 _FLAT_LIST = re.compile(rf"\[[^\[\]{{}}]{{{2 * MAX_PERIODS},}}+")
 _HINTS = (
     (re.compile("[“”„‘’«»]"), "use straight quotation marks"),
+    (re.compile("[\u00a0\u202f]"), "it holds a no-break space; type an ordinary one"),
     (re.compile(r'"[^"]*\\'), "write / between folders"),
     (re.compile(r"=\s*-?\d+[, ]\d+\s*(#|$)"), "write a number with a decimal point and no thousands separator"),
 )
@@ -29,7 +30,7 @@ _HINTS = (
 def read_document(path: Path) -> Keys:
     text = read_text(path, MAX_DOCUMENT_BYTES)
     try:
-        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+        is_json = (path.suffix.lower() == ".json" and text.strip()) or text.lstrip().startswith("{")
         keys = parse_json(text) if is_json else parse_toml(text)
     except ValueError as error:
         raise CaseError(f"{path}: {error}") from None

@@ -24,6 +24,8 @@ def network_text(case: Case, result: Result, function_name: str) -> str:
     lines = [f"function mpc = {function_name}", _comment(f"{case.name}, solved by powerdispatch ({result.study}).")]
     if left_out := [key for key in case.keys_used if any(fnmatchcase(key, pattern) for pattern in _NOT_WRITTEN)]:
         lines.append(_comment(f"This format cannot hold all of {', '.join(left_out)}: its optimum may differ."))
+    if len(case.grid.dc_lines):
+        lines.append(_comment("MATPOWER uses DC lines only after toggle_dcline(mpc, 'on')."))
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {_number(case.grid.base_mva)};"]
     for name, table in tables.items():
         if len(table) or name != "dcline":

@@ -11,11 +11,10 @@ from powerdispatch.core.faults import Traced, abridged, nearest
 from powerdispatch.core.limits import MAX_FAULTS_SHOWN
 from powerdispatch.core.salvage import Location
 from powerdispatch.core.schema import Shape
-from powerdispatch.io.cells import header_key
+from powerdispatch.io.cells import header_key, is_remark
 from powerdispatch.io.document import Keys, parse_toml
 from powerdispatch.io.tables import Table
 
-_REMARKS = re.compile(r"(note|notiz|comment|commentaire|kommentar|remark|remarque|bemerkung|description)(s|en)?")
 _FLAGS = dict.fromkeys(("true", "yes", "vrai", "oui", "wahr", "ja", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "faux", "non", "falsch", "nein", "0"), False)
 _OF_A_REFERENCE = ("file", "column", "sheet", "decimal")
@@ -79,7 +78,7 @@ def _is_aside(table: Table, column: int) -> bool:
     header = table.headers[column]
     if not header and column == 0:
         return all(text.isdecimal() for text in table.texts(0))
-    return header.startswith("#") or bool(_REMARKS.fullmatch(header_key(header)))
+    return is_remark(header)
 
 
 def _key_names(shape: Shape) -> Iterator[str]:

@@ -5,13 +5,19 @@ import io
 import re
 import zipfile
 from typing import Any
+from xml.etree import ElementTree
 
 from powerdispatch.core.errors import CaseError
+from powerdispatch.core.faults import warn
 from powerdispatch.core.limits import MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
-from powerdispatch.io.cells import Cell, Grid, header_key
+from powerdispatch.io.cells import Cell, Grid, header_key, tidied
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)([0-9]{1,9})["'][^<>]*?(?<!/)>""")
+_MAY_FAIL = re.compile(rb"""t=["']e["']|[<:]f[ >/]""")
+_CELL_BODY = re.compile(
+    rb"\s*(?P<formula><(?:\w+:)?f\b(?:[^<>]*/>|[^<]*<[^<>]*>))?\s*(?:<(?:\w+:)?v>(?P<value>[^<]*))?"
+)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -29,6 +35,7 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> Grid:
         if chosen.height * (chosen.end[1] + 1 if chosen.end else 0) > MAX_TABLE_CELLS:
             raise CaseError(f"{name}: sheet {chosen.name} has more than {MAX_TABLE_CELLS} cells")
         (top, left), values = chosen.start or (0, 0), chosen.to_python()
+        failed = _failed_formulas(content, name, chosen.name) if content.startswith(_ZIP) else {}
     except (CaseError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
@@ -36,7 +43,40 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> Grid:
     filled = {
         number: row for number, row in enumerate(([*map(_cell, row)] for row in values), top + 1) if set(row) != {""}
     }
-    return Grid(f"{name}, sheet {chosen.name}", [[""] * left + row for row in filled.values()], list(filled))
+    rows: dict[int, list[Cell]] = {number: [*[""] * left, *row] for number, row in filled.items()}
+    for (number, column), error in failed.items():
+        row = rows.setdefault(number, [])
+        row += [""] * (column + 1 - len(row))
+        row[column] = error
+    return Grid(f"{name}, sheet {chosen.name}", [rows[number] for number in sorted(rows)], sorted(rows))
+
+
+def _failed_formulas(content: bytes, name: str, sheet: str) -> dict[tuple[int, int], str]:
+    """By row number and column. The reader gives these cells as empty, which would stand for a default."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            if b'value-type="error"' in archive.read("content.xml"):
+                warn(f"{name}: some of its formulas give errors, and their cells may be read as empty")
+            return {}
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        attributes = next(one.attrib for one in sheets if one.get("name") == sheet)
+        link = next(value for key, value in attributes.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(one.attrib["Target"] for one in links if one.get("Id") == link)
+        xml = archive.read("xl/" + target.removeprefix("/").removeprefix("xl/"))
+    failed = {}
+    for cell in _FILLED_CELL.finditer(xml) if _MAY_FAIL.search(xml) else ():
+        body = _CELL_BODY.match(xml, cell.end())
+        value = body["value"] if body else None
+        # A formula may rightly give empty text, and its cell then says so.
+        uncomputed = body and body["formula"] and not value and not re.search(rb"""\st=["']str""", cell[0])
+        if uncomputed or re.search(rb"""\st=["']e["']""", cell[0]):
+            failed[int(cell[2]), _column_number(cell[1]) - 1] = value.decode() if value else "=(never computed)"
+    return failed
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:9])))
 
 
 def _check_size(content: bytes, name: str) -> None:
@@ -51,8 +91,7 @@ def _check_size(content: bytes, name: str) -> None:
             for cell in _FILLED_CELL.finditer(archive.read(member) if member.endswith(".xml") else b""):
                 rows = max(rows, int(cell[2]))
                 letters = cell[1] if (len(cell[1]), cell[1]) > (len(letters), letters) else letters
-            columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:9])))
-            if rows * columns > MAX_TABLE_CELLS:
+            if rows * _column_number(letters) > MAX_TABLE_CELLS:
                 raise CaseError(f"{name}: a sheet reaches {letters.decode()}{rows}, past {MAX_TABLE_CELLS} cells")
 
 
@@ -78,4 +117,4 @@ def _cell(value: Any) -> Cell:
         return value.isoformat(" ", "seconds").removesuffix(":00")
     if isinstance(value, datetime.time):
         return value.isoformat("seconds").removesuffix(":00")
-    return str(value).strip()
+    return tidied(str(value)).strip()
