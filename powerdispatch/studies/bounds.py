@@ -129,7 +129,14 @@ def _cones_in(model: Model) -> tuple[str, ...]:
 
 
 def _solve(model: Model, settings: Settings) -> Outcome:
-    return solve_model(model, "ipopt", time_limit=settings.seconds_left, progress=settings.progress)
+    """On cones, IPOPT's adaptive barrier needs far fewer iterations than its usual one, which is the fallback."""
+    for options in [{"mu_strategy": "adaptive", "max_iter": 300}, {}] if _cones_in(model) else [{}]:
+        outcome = solve_model(
+            model, "ipopt", time_limit=settings.seconds_left, options=options, progress=settings.progress
+        )
+        if outcome.status in ("optimal", "infeasible"):
+            break
+    return outcome
 
 
 @contextmanager

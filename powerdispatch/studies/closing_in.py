@@ -1,7 +1,8 @@
 """Closes in on a global optimum from both sides: HiGHS on a relaxation from below, IPOPT on its answer from above."""
 
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from powerdispatch.studies.study import Settings
 _FIRST_GAP = 1e-2
 # However short the time limit, finding one schedule may take this long.
 _GRACE_SECONDS = 5.0
-_HIGHS = {"mip_feasibility_tolerance": 1e-8, "mip_abs_gap": 0.0}
+_REPORT_SECONDS = 4.0
 # An arch is concave, so IPOPT must stay near its start or it slides to the other end.
 _IPOPT = {"mu_init": 1e-6, "bound_push": 1e-7, "bound_frac": 1e-7}
 
@@ -36,29 +37,31 @@ class Bracket:
     def is_infeasible(self) -> bool:
         return self.lower == math.inf
 
-    def tighten(self, allowed: float, seconds: float | None, settings: Settings) -> None:
+    def tighten(self, allowed: float, seconds: float | None, settings: Settings, report: Callable[[], None]) -> None:
         """One round, towards a difference of `allowed` between the two sides."""
         if not all(unit.envelope.segments for unit in self.part.units):
             self.lower = math.inf
             return
-        relaxation = Relaxation(self.part, self.point)
-        # An early relaxation is too coarse to be worth solving exactly.
-        precision = 0.0 if self.point is None else max(allowed / 2, (self.upper - self.lower) / 50)
+        relaxation, scale = Relaxation(self.part, self.point), self.part.scale
+        # An early relaxation is too coarse to be worth solving exactly, and the first aim is a schedule of any kind.
+        precision = max(allowed / 2, (self.upper - self.lower) / 50)
+        effort = {"mip_rel_gap": 0.0, "mip_abs_gap": precision / scale}
+        if math.isinf(precision):
+            effort = {"mip_rel_gap": _FIRST_GAP, "mip_max_nodes": 10 ** min(self.rounds, 9)}
         outcome = solve_model(
             relaxation.model,
             "highs",
             time_limit=seconds,
-            gap=_FIRST_GAP if self.point is None or math.isinf(precision) else 0.0,
-            options={**_HIGHS, "mip_abs_gap": precision if precision < math.inf else 0.0, **settings.options},
+            options={"mip_feasibility_tolerance": 1e-8, **effort, **settings.options},
             warm_start=self.point is not None,
-            progress=settings.progress and (lambda line: settings.progress(f"round {self.rounds + 1}, {line}")),  # type: ignore[misc]
+            progress=lambda _: report(),
         )
         self.rounds += 1
         if outcome.status == "infeasible" and self.point is None:
             self.lower = math.inf
             return
         bound = outcome.objective if outcome.bound is None and outcome.status == "optimal" else outcome.bound
-        before, self.lower = self.lower, max(self.lower, -math.inf if bound is None else bound)
+        before, self.lower = self.lower, max(self.lower, -math.inf if bound is None else scale * bound)
         if not outcome.has_point:
             self.is_stuck = outcome.status != "stopped"
             return
@@ -73,11 +76,11 @@ class Bracket:
         """The nearest local optimum, which is kept if it is the best so far."""
         polish = Polish(self.part, start, pieces)
         outcome = solve_model(polish.model, "ipopt", options=_IPOPT)
-        if outcome.status != "optimal" or outcome.objective is None:
+        if outcome.status != "optimal":
             return None
         point = polish.point()
-        if outcome.objective < self.upper:
-            self.upper, self.point, self.duals = outcome.objective, point, polish.duals(outcome.duals)
+        if (value := self.part.objective.value(point)) < self.upper:
+            self.upper, self.point, self.duals = value, point, polish.duals(outcome.duals)
         return point
 
 
@@ -86,7 +89,7 @@ def close_in(parts: Sequence[Part], gap: float, settings: Settings) -> tuple[lis
     brackets = [Bracket(part) for part in parts]
     rounds: list[dict[str, Any]] = []
     with_grace = settings.replace(time_limit=settings.time_limit and settings.time_limit + _GRACE_SECONDS)
-    lower, upper = -math.inf, math.inf
+    lower, upper, report = -math.inf, math.inf, _reporter(brackets, settings)
     while not upper - lower <= gap * abs(upper) < math.inf:
         size = sum(b.upper if b.point else b.lower if b.lower > -math.inf else 0.0 for b in brackets)
         allowed = max(gap * abs(size) / len(brackets), 1e-9)
@@ -98,12 +101,28 @@ def close_in(parts: Sequence[Part], gap: float, settings: Settings) -> tuple[lis
             clock = settings if bracket.point else with_grace
             if is_late(clock):
                 continue
-            bracket.tighten(allowed, clock.seconds_left and clock.seconds_left / (len(waiting) - done), settings)
+            # A round that may fail to give a first schedule leaves time for another.
+            share = (len(waiting) - done) * (1 if bracket.point else 2)
+            bracket.tighten(allowed, clock.seconds_left and clock.seconds_left / share, settings, report)
+            report()
             if bracket.is_infeasible:
                 return brackets, rounds
         lower, upper = sum(b.lower for b in brackets), sum(b.upper for b in brackets)
         rounds.append({"iteration": len(rounds) + 1, "best": upper, "bound": min(lower, upper)})
     return brackets, rounds
+
+
+def _reporter(brackets: list[Bracket], settings: Settings) -> Callable[[], None]:
+    last = time.monotonic()
+
+    def report() -> None:
+        nonlocal last
+        if settings.progress and time.monotonic() - last >= _REPORT_SECONDS:
+            last, lower, upper = time.monotonic(), sum(b.lower for b in brackets), sum(b.upper for b in brackets)
+            standing = f"best {upper:.8g}, bound {lower:.8g}" if upper < math.inf else "no schedule yet"
+            settings.progress(f"{last - settings.started:.0f} s: {standing}")
+
+    return report
 
 
 def is_late(settings: Settings) -> bool:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.core.expr import UnaryFunctionExpression
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.curve import Curve
@@ -62,7 +63,12 @@ def add_fuels(model: pyo.ConcreteModel, case: Case) -> None:
 def _ripple(valve_point: ValvePoint | None, start_mw: float, p: Any) -> Any:
     if valve_point is None:
         return 0
-    return valve_point.amplitude * abs(pyo.sin(valve_point.rad_per_mw * (p - start_mw)))
+    return valve_point.amplitude * _size(pyo.sin(valve_point.rad_per_mw * (p - start_mw)))
+
+
+def _size(x: Any) -> Any:
+    # Pyomo's interface to SCIP knows the absolute value only as a function by that name, not as Python's abs().
+    return UnaryFunctionExpression((x,), "abs", abs)
 
 
 def _curve(curve: Curve, p: Any) -> Any:
@@ -70,5 +76,5 @@ def _curve(curve: Curve, p: Any) -> Any:
         return polynomial(curve, p)
     slope, intercept = curve.segments[0]
     bends = zip(curve.points[1:], curve.segments, curve.segments[1:], strict=False)
-    hinges = ((after - before) * (p - mw + abs(p - mw)) / 2 for (mw, _), (before, _), (after, _) in bends)
+    hinges = ((after - before) * (p - mw + _size(p - mw)) / 2 for (mw, _), (before, _), (after, _) in bends)
     return intercept + slope * p + sum(hinges)

@@ -80,6 +80,9 @@ class Envelope:
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
         self.segments: list[Segment] = []
+        values = [abs(piece.value(end)) for piece in pieces for end in (piece.low, piece.high) if math.isfinite(end)]
+        # The unit in which a solver should count its values, whatever the currency.
+        self.size = max(values, default=0.0) / 1000 or 1.0
         for piece in pieces:
             whole = Segment(piece, piece.low, piece.high)
             arches = (
@@ -92,10 +95,7 @@ class Envelope:
         """Of the segment that holds `x`, or is nearest; where several are within rounding of it, the cheapest."""
         distances = [max(segment.low - x, x - segment.high, 0.0) for segment in self.segments]
         near = [k for k, distance in enumerate(distances) if distance <= min(distances) + 1e-6]
-        return min(near, key=lambda k: (round(self.segments[k].piece.value(x), 4), distances[k]))
-
-    def value(self, x: float) -> float:
-        return self.segments[self.position(x)].piece.value(x)
+        return min(near, key=lambda k: (round(self.segments[k].piece.value(x) / self.size, 4), distances[k]))
 
     def refine(self, x: float, tolerance: float, may_cut: bool = True) -> bool:
         """Make the lines touch the function at `x`, if they are further below it than `tolerance`."""

@@ -39,7 +39,7 @@ class Polish:
 
         terms = part.objective.polynomial.items()
         model.objective = pyo.Objective(
-            expr=pyo.quicksum(c * math.prod(self._leaves[leaf] for leaf in leaves) for leaves, c in terms)
+            expr=pyo.quicksum(c / part.scale * math.prod(self._leaves[leaf] for leaf in leaves) for leaves, c in terms)
         )
 
     def point(self) -> Point:
@@ -48,7 +48,7 @@ class Polish:
     def duals(self, found: Mapping[Any, float]) -> dict[Any, float]:
         """By the constraints of the model that the part came from."""
         pairs = zip(self._part.constraints, self.model.rules.values(), strict=True)
-        return {original: found[copy] for original, copy in pairs if copy in found}
+        return {original: self._part.scale * found[copy] for original, copy in pairs if copy in found}
 
 
 def _cost(piece: Piece, p: Any) -> Any:

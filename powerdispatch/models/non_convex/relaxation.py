@@ -26,17 +26,20 @@ class Relaxation:
         model.extra = pyo.VarList()
         model.rules = pyo.ConstraintList()
         self._chosen: list[list[tuple[Any, Piece]]] = []
+        self._leaves: dict[int, Any] = dict(model.x.items())
         self._add_units()
         # A variable that is held at zero keeps a row of constants from being a mere truth value.
         model.zero = pyo.Var(bounds=(0, 0))
         for row in part.rows:
             model.rules.add(self._under_row(row) <= model.zero)
-        model.objective = pyo.Objective(expr=self._under_row(part.objective) + model.zero)
+        model.objective = pyo.Objective(expr=self._under_row(part.objective) / part.scale + model.zero)
 
     def point(self) -> Point:
         """A variable that the solver never saw takes the value nearest to zero."""
         bounds = self._part.bounds
-        return {k: min(max(x.value or 0.0, bounds[k][0]), bounds[k][1]) for k, x in self.model.x.items()}
+        for variable in self.model.component_data_objects(pyo.Var):
+            variable.set_value(variable.value or 0, skip_validation=True)
+        return {k: min(max(pyo.value(x), bounds[k][0]), bounds[k][1]) for k, x in self._leaves.items()}
 
     def pieces(self) -> list[Piece]:
         """The one on which each unit lies."""
@@ -47,7 +50,7 @@ class Relaxation:
         for unit in self._part.units:
             output = model.x[unit.output]
             cost, reaches = self._under(unit.envelope, output, self._start and self._start[unit.output])
-            model.rules.add(model.x[unit.cost] == cost)
+            self._leaves[unit.cost] = cost
             segments = unit.envelope.segments
             choices = [(on - beyond, s.piece) for (on, beyond), s in zip(pairwise(reaches), segments, strict=True)]
             self._chosen.append(choices)
@@ -60,7 +63,7 @@ class Relaxation:
             twins[id(unit.envelope)] = ladder
 
     def _under_row(self, row: Row) -> Any:
-        x = self.model.x
+        x = self._leaves
         total = [c * x[leaves[0]] if leaves else c for leaves, c in row.polynomial.items() if len(leaves) < 2]
         for term in row.terms:
             argument = pyo.quicksum(weight * x[leaf] for leaf, weight in term.weights.items())
@@ -74,7 +77,7 @@ class Relaxation:
             x = model.extra.add()
             x.bounds = finite(segments[0].low), finite(segments[0].high)
             model.rules.add(x == argument)
-            return self._highest([slope * x + at_zero for slope, at_zero in segments[0].lines()]), [1, 0]
+            return self._highest([slope * x + at_zero for slope, at_zero in segments[0].lines()], envelope.size), [1, 0]
         reaches = [1, *(model.reaches.add() for _ in segments[1:]), 0]
         if start is not None:
             position = envelope.position(start)
@@ -88,17 +91,17 @@ class Relaxation:
             low, width = segment.low, segment.high - segment.low
             outputs.append(low * chosen + width * share)
             lines = [(slope * low + at_zero) * chosen + slope * width * share for slope, at_zero in segment.lines()]
-            values.append(self._highest(lines))
+            values.append(self._highest(lines, envelope.size))
         model.rules.add(argument == pyo.quicksum(outputs))
         return pyo.quicksum(values), reaches
 
-    def _highest(self, lines: list[Any]) -> Any:
+    def _highest(self, lines: list[Any], size: float) -> Any:
         if len(lines) == 1:
             return lines[0]
         level = self.model.extra.add()
         for line in lines:
-            self.model.rules.add(level >= line)
-        return level
+            self.model.rules.add(level >= line / size)
+        return size * level
 
 
 def refine(part: Part, point: Point, tolerance: float, may_cut: bool = True) -> bool:

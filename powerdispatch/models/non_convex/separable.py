@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,13 @@ class Part:
     rows: list[Row] = field(default_factory=list)
     constraints: list[Any] = field(default_factory=list)  # the model's own, of which `rows` are the relaxable ones
     left_out: list[str] = field(default_factory=list)
+
+    @cached_property
+    def scale(self) -> float:
+        """What the objective is divided by for a solver."""
+        sizes = {unit.cost: unit.envelope.size for unit in self.units}
+        linear = [(leaves[0], c) for leaves, c in self.objective.polynomial.items() if len(leaves) == 1]
+        return float(np.median([abs(c) * sizes.get(leaf, 1.0) for leaf, c in linear] or [1.0]))
 
 
 def separate(model: pyo.ConcreteModel, case: Case) -> list[Part]:
