@@ -13,7 +13,7 @@ _NOT_PRINTED = ("cost_curves", "lattice", "iterations", "cuts", "path_*")
 # Too fine for a first look, but on the page.
 _DETAIL = (
     *("discharges", "paths", "water_values", "year_*", "month_*", "week_*"),
-    *("area_optima", "block_curves", "benefit_curves", "years"),
+    *("area_optima", "block_curves", "benefit_curves", "years", "cash_flows"),
 )
 # A first look ends after about so many rows; only a short table, or the user's own constraints, still follows.
 _FIRST_LOOK_ROWS, _SHORT = 90, 8
@@ -24,7 +24,7 @@ _RANKINGS = {
     "buses": [("vm_pu", True, "lowest voltages"), ("price", False, "highest prices")],
     "branches": [("loading", False, "most loaded"), ("loss_mw", False, "largest losses")],
 }
-_LEFT_OUT = {"buses": ["min_pu", "max_pu"]}
+_LEFT_OUT = {"buses": ["min_pu", "max_pu", "price_mvar"]}
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,14 @@ def whole_numbers(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
 
 
+def large_amounts(axes: Axes, label: str) -> None:
+    """Millions in the label, where Matplotlib would put a small 1e8 above the axis."""
+    in_millions = max(map(abs, axes.get_ylim())) >= 2e6
+    if in_millions:
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value / 1e6:g}")
+    axes.set_ylabel(f"{label}, millions" if in_millions else label)
+
+
 def name_ticks(axis: Any, names: Sequence[Any], most: int, offset: float = 0) -> None:
     """Label positions 0, 1, ... with every name, or with as many as there is room for."""
     shown = range(0, len(names), -(-len(names) // most))

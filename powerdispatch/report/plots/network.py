@@ -12,10 +12,16 @@ _MOST_BRANCHES = 20
 _PRICE_PARTS = {"price_loss": "loss part", "price_congestion": "congestion part"}
 
 
+def _with_area(rows: pd.DataFrame, names: pd.Series) -> list[str]:
+    """Each area numbers its own buses."""
+    return (rows["area"] + " " + names if "area" in rows else names).tolist()
+
+
 def _in_order(axes: Axes, buses: pd.DataFrame, column: str, what: str) -> pd.DataFrame:
     """A few buses keep their order and numbers; many are ranked, which shows their spread."""
     if len(buses) <= _MOST_NAMED:
-        common.name_ticks(axes.xaxis, buses["bus"].tolist(), _MOST_NAMED)
+        common.name_ticks(axes.xaxis, _with_area(buses, buses["bus"].astype(str)), _MOST_NAMED)
+        axes.tick_params("x", labelrotation=90 if "area" in buses else 0)
         axes.set_xlabel("bus")
         return buses
     axes.set_xlabel(f"the {len(buses)} buses, in order of {what}")
@@ -37,10 +43,11 @@ def _loading(axes: Axes, results: Results) -> None:
     is_rated = branches["loading"].notna().any()
     size = 100 * branches["loading"].dropna() if is_rated else branches[["p_from_mw", "p_to_mw"]].abs().max(axis=1)
     size = size.nlargest(_MOST_BRANCHES)
-    ends = branches.loc[size.index, ["from_bus", "to_bus"]].to_numpy()
+    shown = branches.loc[size.index]
+    ends = shown["from_bus"].astype(str) + "-" + shown["to_bus"].astype(str)
     colours = [common.LIMIT_COLOUR if is_rated and value > 99.99 else common.colour(0) for value in size]
     axes.barh(range(len(size)), size, color=colours)
-    common.name_ticks(axes.yaxis, [f"{start}-{end}" for start, end in ends], _MOST_BRANCHES)
+    common.name_ticks(axes.yaxis, _with_area(shown, ends), _MOST_BRANCHES)
     axes.invert_yaxis()
     axes.set_ylabel("branch" if len(size) == len(branches) else f"top {len(size)} of {len(branches)} branches")
     axes.set_xlabel("flow, % of rating (red: at or above it)" if is_rated else "flow, MW (no branch is rated)")
