@@ -78,3 +78,10 @@ def test_the_launcher_prints_one_json_document_and_nothing_else(tmp_path):
 def test_help_imports_no_heavy_library():
     code = "import sys, powerdispatch.cli; print({'numpy', 'pandas', 'pydantic', 'pyomo'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_small_dispatch_imports_neither_scipy_nor_matplotlib():
+    # Pyomo answers any import of SciPy by loading scipy.stats, which takes as long as all the rest.
+    command = [sys.executable, "-X", "importtime", "-m", "powerdispatch", "solve", "three-units"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert {"pyomo", "scipy", "matplotlib"} & set(imported) == {"pyomo"}
