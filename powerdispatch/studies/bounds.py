@@ -1,8 +1,6 @@
 """`--bound`: a cost that no feasible schedule can beat, or the reason why there is none."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import pyomo.core as pyo
 
@@ -22,7 +20,6 @@ from powerdispatch.studies.study import Model, Settings
 _CLOSED = 1e-6
 _CLEARLY_SHORT_MW = 1e-3
 _CONE, _LAGRANGIAN = "the second-order cone relaxation", "the Lagrangian dual"
-_ON_ONE_NETWORK = ("dispatch", "opf", "hydrothermal")
 
 
 class _NoBoundError(Exception):
@@ -45,25 +42,29 @@ def _bounded(result: Result, case: Case, model: Model | None, settings: Settings
     study = study_named(result.study)
     if study.name == "power-flow":
         raise _NoBoundError("a power flow minimises nothing")
-    if study.solve_case and model is None:
+    if case.uncertainty or study.name == "plan" or (study.name == "expansion" and model is None):
         raise _NoBoundError(f"this {study.name} study is many models, and none of them bounds the whole")
-    if case.balance_kind == "ac" and study.name in _ON_ONE_NETWORK:
+    if case.balance_kind == "ac" and study.name != "commitment":
         return _by_cones(result, case, model, settings)
+    searched = model
     if model is None:
         model = seal(study.build(case), study.name)
-        if _is_discrete(model):
-            _require_cost_objective(case, model)
-            bound = study.solve(model, case, Settings(time_limit=settings.seconds_left, gap=settings.gap)).lower_bound
-            return _beside(result, bound, "the model")
-    return _by_duality(result, case, model, settings)
+    if study.name != "commitment" and model.component("prohibited_zone") is None:
+        return _by_duality(result, case, _copy(model), settings)
+    # These models prove their own bounds as they are solved.
+    _require_cost_objective(case, model)
+    own = (
+        None
+        if searched is not None
+        else study.solve(model, case, Settings(time_limit=settings.seconds_left, gap=settings.gap))
+    )
+    return _beside(result, own.lower_bound if own else None, "the search over the discrete choices")
 
 
 def _by_cones(result: Result, case: Case, model: Model | None, settings: Settings) -> Result:
     relaxed = build_cone_relaxation(case, model)
     _require_convex_edits(carry_over_edits(model, relaxed) if model is not None else [])
-    for variable in relaxed.component_data_objects(pyo.Var):
-        if variable.is_integer():
-            variable.bounds, variable.domain = variable.bounds, pyo.Reals
+    _relax_integers(relaxed)
     if not result.ok and _is_infeasible(relaxed, settings):
         return _proved_infeasible(result, f"even {_CONE} has no solution")
     _require_cost_objective(case, model)
@@ -72,20 +73,21 @@ def _by_cones(result: Result, case: Case, model: Model | None, settings: Setting
 
 def _by_duality(result: Result, case: Case, model: Model, settings: Settings) -> Result:
     _require_convex_edits([constraint.name for constraint in added_constraints(model) if not is_convex(constraint)])
-    if _is_discrete(model):
-        if result.ok:
-            _require_cost_objective(case, model)
-        raise _NoBoundError("the search over the discrete choices proved none")
+    _relax_integers(model)
     if not result.ok and _is_infeasible(model, settings):
         return _proved_infeasible(result, f"{_LAGRANGIAN} shows that no schedule meets every constraint")
     _require_cost_objective(case, model)
-    with _values_kept(model):
-        return _beside(result, _dual_bound(model, settings, "the model"), _LAGRANGIAN)
+    return _beside(result, _dual_bound(model, settings, "the model"), _LAGRANGIAN)
 
 
-def _is_discrete(model: Model) -> bool:
-    has_integers = any(x.is_integer() and not x.fixed for x in model.component_data_objects(pyo.Var))
-    return has_integers or model.component("prohibited_zone") is not None
+def _copy(model: Model) -> Model:
+    return model.clone(memo={id(origin_of(model).case): origin_of(model).case})
+
+
+def _relax_integers(model: Model) -> None:
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer():
+            variable.bounds, variable.domain = variable.bounds, pyo.Reals
 
 
 def _require_convex_edits(not_convex: list[str]) -> None:
@@ -113,7 +115,7 @@ def _dual_bound(model: Model, settings: Settings, what: str) -> float:
 
 def _is_infeasible(model: Model, settings: Settings) -> bool:
     """Whether the least total by which limits must be broken is proved to be above zero."""
-    model = model.clone(memo={id(origin_of(model).case): origin_of(model).case})
+    model = _copy(model)
     for name in _cones_in(model):
         origin_of(model).limits.pop(name, None)
     elastic = ElasticModel(model).model
@@ -137,16 +139,6 @@ def _solve(model: Model, settings: Settings) -> Outcome:
         if outcome.status in ("optimal", "infeasible"):
             break
     return outcome
-
-
-@contextmanager
-def _values_kept(model: Model) -> Iterator[None]:
-    values = [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)]
-    try:
-        yield
-    finally:
-        for variable, value in values:
-            variable.set_value(value, skip_validation=True)
 
 
 def _proved_infeasible(result: Result, proof: str) -> Result:

@@ -1,0 +1,117 @@
+"""From a schedule's decisions to its tables, its true cost and its audit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from powerdispatch.api.auditing.flows import with_flows
+from powerdispatch.api.auditing.water import follow_water, with_best_water
+from powerdispatch.checks.commitment import commitment_in
+from powerdispatch.checks.operation import audit_operation
+from powerdispatch.core.case import Case
+from powerdispatch.core.costs import running_cost
+from powerdispatch.core.errors import CaseError
+from powerdispatch.core.faults import abridged
+from powerdispatch.core.hydro import WaterState, cost_of_spill
+from powerdispatch.core.months import MonthlyCase
+from powerdispatch.core.part import Array
+from powerdispatch.core.result import Result
+from powerdispatch.core.schedule import Schedule
+from powerdispatch.core.switching import switching_cost
+from powerdispatch.io.decisions import Decisions
+from powerdispatch.models.base import seal
+from powerdispatch.studies.annual.year_tables import year_tables
+from powerdispatch.studies.commitment_tables import commitment_tables
+from powerdispatch.studies.long_table import long_table
+from powerdispatch.studies.study import Study
+from powerdispatch.studies.tables import schedule_tables
+from powerdispatch.studies.water_tables import water_tables
+
+
+def audited(study: Study, case: Case, given: Decisions) -> Result:
+    """The whole schedule with its audit. Its message says what had to be assumed."""
+    notes = list(_fill_outputs(case, given, study.name == "commitment"))
+    on = _commitment(case, given, study.name == "commitment")
+    schedule, chosen = with_flows(case, given)
+    if chosen and (case.balance_kind != "dc" or chosen != ["va_deg"]):
+        local = " by a local search" if case.balance_kind == "ac" else ""
+        notes.append(f"Missing values of {', '.join(chosen)} were chosen{local} to break the least.")
+
+    def judged(decisions: Decisions | None, note: str) -> Result | None:
+        water = decisions and follow_water(case, decisions)
+        return water and _result(study, case, schedule, on, water).with_note(" ".join([*notes, note]).strip())
+
+    lacks_spill = bool(case.reservoir) and bool(np.isnan([given.values("spill"), given.values("volume")]).all())
+    result = judged(given, "No spill was given, so only what a reservoir may not keep is spilled." * lacks_spill)
+    # Spill is the schedule's to choose, so a violation without it stands only if no other spill does better.
+    if result is None or (lacks_spill and _breaks_water(case, result)):
+        best = with_best_water(case, given, seal(study.build(case), study.name))
+        other = judged(best, "Missing flows and spills were chosen to break the least.")
+        if result is None or (other and not _breaks_water(case, other)):
+            result = other
+    if result is None:
+        raise CaseError("the outputs do not settle the reservoirs' volumes; give flow and spill as well")
+    return result
+
+
+def _result(study: Study, case: Case, schedule: Schedule, on: Array | None, water: WaterState) -> Result:
+    cost = running_cost(case, schedule, on) + cost_of_spill(case, water.spill)
+    if isinstance(case, MonthlyCase):
+        tables = year_tables(case, replace(schedule, price=case.series(None)), water)
+    else:
+        tables = schedule_tables(case, schedule) if on is None else commitment_tables(case, schedule, on)
+        tables |= water_tables(case, schedule.p_mw, water)
+    result = Result(cost=cost if on is None else cost + switching_cost(case, on), tables=tables)
+    # Between copper plates, the joint schedule of an interchange is a dispatch by areas.
+    return result.replace(audit=(audit_operation if study.name == "interchange" else study.audit)(case, result))
+
+
+def _breaks_water(case: Case, result: Result) -> bool:
+    places = {each.name for each in (*case.hydro, *case.reservoir)}
+    violations = result.audit.violations if result.audit else ()
+    return any(violation.place in places and violation.constraint != "output" for violation in violations)
+
+
+def _outputs(case: Case, given: Decisions) -> pd.DataFrame:
+    return long_table(case.periods, {"name": case.unit_names, "p_mw": given.values("p_mw")})
+
+
+def _fill_outputs(case: Case, given: Decisions, commits: bool) -> Iterator[str]:
+    """Sets the outputs that go without saying, and refuses a schedule that lacks any other."""
+    p_mw = given.values("p_mw")
+    if np.isnan(p_mw).all():
+        raise CaseError(f"the schedule gives no output of any unit; they are called {', '.join(case.unit_names[:5])}")
+    thermal = p_mw[:, : len(case.thermal)]
+    if commits and (blank := np.isnan(thermal) & (given.values("on")[:, : len(case.thermal)] != 1)).any():
+        thermal[blank] = 0.0
+        yield "A thermal unit with no output given is taken to be off."
+    for column, unit in enumerate(case.units):
+        if unit in case.unserved and np.isnan(p_mw[:, column]).all():
+            p_mw[:, column] = 0.0
+    if case.objective == "energy" and case.unit_names[-1] == "surplus" and np.isnan(p_mw[:, -1]).all():
+        p_mw[:, -1] = 0.0
+        losses = case.losses.total(p_mw) if case.losses else 0.0
+        p_mw[:, -1] = np.minimum(case.demand + losses - p_mw.sum(axis=1), 0.0)
+    faults = []
+    for column in np.flatnonzero(np.isnan(p_mw).any(axis=0)):
+        lacking = np.flatnonzero(np.isnan(p_mw[:, column])) + 1
+        when = f" in period {', '.join(map(str, lacking[:5]))}" if len(lacking) < case.periods else ""
+        faults.append(f"the schedule gives no output for {case.unit_names[column]}{when}")
+    if faults:
+        raise CaseError(*abridged(faults))
+
+
+def _commitment(case: Case, given: Decisions, commits: bool) -> Array | None:
+    """By period and thermal unit, as stated or else as the outputs imply. None where every unit runs."""
+    stated = given.values("on")[:, : len(case.thermal)]
+    if not commits:
+        for t, k in np.argwhere(stated == 0)[:1]:
+            raise CaseError(f"{case.unit_names[k]} is off in period {t + 1}, which only the commitment study allows")
+        return None
+    on = np.where(np.isnan(stated), commitment_in(case, {"units": _outputs(case, given)}), stated == 1)
+    q_mvar = given.values("q_mvar")[:, : len(case.thermal)]
+    on |= np.isnan(stated) & (np.abs(np.nan_to_num(q_mvar)) > 1e-4)
+    q_mvar[~on & np.isnan(q_mvar)] = 0.0
+    return on

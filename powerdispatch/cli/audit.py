@@ -1,0 +1,38 @@
+"""`powerdispatch audit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import powerdispatch as pdx
+from powerdispatch.cli import common
+
+
+def audit(
+    case: common.CaseArgument,
+    schedule: Annotated[
+        list[Path], typer.Argument(metavar="SCHEDULE...", help="A CSV file or workbook, several, or a result.json.")
+    ],
+    study: common.StudyOption = None,
+    solver: common.SolverOption = None,
+    as_json: common.JsonOption = False,
+    out: common.OutOption = None,
+    time_limit: common.TimeLimitOption = None,
+    gap: common.GapOption = None,
+) -> None:
+    """Give a schedule's true cost, its violations, and its distance from the optimum."""
+    with common.working():
+        result = pdx.audit(
+            case, schedule, study=study, solver=solver, time_limit=time_limit, gap=gap, progress=common.note
+        )
+    if as_json:
+        common.print_json(result.to_dict())
+    else:
+        from powerdispatch.report.terminal import print_result
+
+        print_result(result)
+    if out:
+        with common.working():
+            result.save(out)
+    raise typer.Exit(0 if result.ok else common.NO_ANSWER)
