@@ -52,14 +52,18 @@ def solve(
     result whose status says so; bad input raises CaseError.
     """
     settings = Settings(solver, time_limit, gap, bound, q_limits, dict(options or {}), extend, progress)
-    if isinstance(case, Case | str | PathLike):
-        return solve_prepared(*prepare(case, study), method, settings)
-    chosen = study_named(origin_of(case).study)
+    chosen, prepared, model = resolve(case, study)
+    return solve_prepared(chosen, prepared, method, settings, model)
+
+
+def resolve(source: Source | Model, study: str | None) -> tuple[Study, Case, Model]:
+    """The study, its prepared case, and the model if that is what was given."""
+    if isinstance(source, Case | str | PathLike):
+        return *prepare(source, study), None
+    chosen = study_named(origin_of(source).study)
     if study not in (None, chosen.name):
         raise CaseError(f"this model was built for the {chosen.name} study, not {study}")
-    if method != "model":
-        raise NotApplicableError(f"{method} takes a case; it cannot see what was added to a model")
-    return solve_prepared(chosen, case_as_edited(case), method, settings, case)
+    return chosen, case_as_edited(source), source
 
 
 def prepare(source: Source, study: str | None) -> tuple[Study, Case]:
@@ -88,6 +92,8 @@ def check_request(study: Study, case: Case, method: str, settings: Settings) -> 
 
 
 def solve_prepared(study: Study, case: Case, method: str, settings: Settings, model: Model = None) -> Result:
+    if model is not None and method != "model":
+        raise NotApplicableError(f"{method} takes a case; it cannot see what was added to a model")
     settings = check_request(study, case, method, settings)
     started = time.perf_counter()
     try:

@@ -2,34 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from powerdispatch.api.solve import Source, prepare, solve_prepared
+from powerdispatch.api.solve import Source, resolve, solve_prepared
 from powerdispatch.checks.compare import compare_costs
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NotApplicableError
 from powerdispatch.core.result import Comparison, Result, Verification
-from powerdispatch.studies.study import Settings, Study
+from powerdispatch.studies.study import Model, Settings, Study
 
-# Tight enough that an integer model can be held to an exact method's cost.
+# Tight enough that an integer model can be held to an exact method's cost, and only paid for where one applies.
 _GAP = 1e-7
 
 
 def verify(
-    case: Source, *, study: str | None = None, solver: str | None = None, progress: Callable[[str], None] | None = None
+    case: Source | Model,
+    *,
+    study: str | None = None,
+    solver: str | None = None,
+    extend: Callable[[Model, Case], None] | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Verification:
-    """Solve by the model and by each classical method. `agrees` is false if any of them contradicts the model."""
-    chosen, prepared = prepare(case, study)
-    model = solve_prepared(chosen, prepared, "model", Settings(solver=solver, gap=_GAP, progress=progress))
-    results, comparisons = [model], []
-    for name in chosen.methods:
-        try:
-            result = solve_prepared(chosen, prepared, name, Settings(progress=progress))
-        except NotApplicableError as error:
-            comparisons.append(Comparison(name, "not applicable", str(error)))
-        else:
-            results.append(result)
-            comparisons.append(_compare(chosen, prepared, model, result))
-    return Verification(tuple(results), tuple(comparisons))
+    """Solve by the model and by each classical method. `agrees` is false if any of them contradicts the model.
+
+    No classical method applies with `extend`, or to a model from `build`, since it would not see the edits.
+    """
+    chosen, prepared, built = resolve(case, study)
+    settings = partial(Settings, extend=extend, progress=progress)
+    outcomes = [_run(chosen, prepared, name, settings(), built) for name in chosen.methods]
+    others = [outcome for outcome in outcomes if isinstance(outcome, Result)]
+    gap = _GAP if any(chosen.methods[other.method].cost_tolerance is not None for other in others) else None
+    model = solve_prepared(chosen, prepared, "model", settings(solver, gap=gap), built)
+    comparisons = [_compare(chosen, prepared, model, each) if isinstance(each, Result) else each for each in outcomes]
+    return Verification((model, *others), tuple(comparisons))
+
+
+def _run(study: Study, case: Case, method: str, settings: Settings, built: Model) -> Result | Comparison:
+    try:
+        return solve_prepared(study, case, method, settings, built)
+    except NotApplicableError as error:
+        return Comparison(method, "not applicable", str(error))
 
 
 def _compare(study: Study, case: Case, model: Result, other: Result) -> Comparison:

@@ -49,6 +49,10 @@ def _row(exercise: "Exercise", finding: "Finding") -> dict[str, Any]:
     }
 
 
+def _text(value: float | None) -> str:
+    return "no answer" if value is None else f"{value:z.{5 if abs(value) < 100 else 4}f}"
+
+
 def _print(exercise: "Exercise", findings: list["Finding"]) -> None:
     import pandas as pd
 
@@ -63,10 +67,7 @@ def _print(exercise: "Exercise", findings: list["Finding"]) -> None:
 
     rows = [
         {"figure": finding.figure.name, "published": finding.figure.published}
-        | {
-            run: "no answer" if value is None else f"{value:z.{5 if abs(value) < 100 else 4}f}"
-            for run, value in finding.computed.items()
-        }
+        | {run: _text(value) for run, value in finding.computed.items()}
         | {"verdict": verdict(finding)}
         for finding in findings
     ]

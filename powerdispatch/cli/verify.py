@@ -4,19 +4,23 @@ import typer
 
 import powerdispatch as pdx
 from powerdispatch.cli import common
+from powerdispatch.cli.extension import Extension
 
 
 def verify(
     case: common.CaseArgument,
     study: common.StudyOption = None,
     solver: common.SolverOption = None,
+    extend: common.ExtendOption = None,
     as_json: common.JsonOption = False,
     out: common.OutOption = None,
 ) -> None:
     """Set the model beside every classical method that applies."""
     with common.working():
         loaded = pdx.load(case)
-        verification = pdx.verify(loaded, study=study, solver=solver, progress=common.note)
+        verification = pdx.verify(
+            loaded, study=study, solver=solver, extend=Extension(extend) if extend else None, progress=common.note
+        )
     if as_json:
         common.print_json(verification.to_dict())
     else:

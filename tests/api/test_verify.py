@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import powerdispatch as pdx
@@ -49,3 +50,15 @@ def test_methods_that_do_not_apply_are_listed_with_the_reason():
 
 def test_an_infeasible_case_is_not_verified():
     assert not pdx.verify(pdx.load("two-units").replace(demand_mw=500)).agrees
+
+
+def test_no_classical_method_applies_to_a_users_constraint():
+    def cap(model, case):
+        model.cap = pyo.Constraint(expr=model.p_mw["G1", 1] <= 400)
+
+    model = pdx.build("three-units")
+    cap(model, None)
+    for verification in (pdx.verify("three-units", extend=cap), pdx.verify(model)):
+        assert verification.agrees
+        assert {comparison.verdict for comparison in verification.comparisons} == {"not applicable"}
+        assert verification.results[0].tables["units"]["p_mw"][0] == pytest.approx(400)

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from powerdispatch.core.result import Result
+from powerdispatch.report import wording
 from powerdispatch.report.plots import common
 from powerdispatch.report.plots.common import Plot, Results
 
@@ -54,7 +55,7 @@ def _convergence(axes: Axes, results: Results) -> None:
             column, errors = traced
             relative = np.maximum(errors / (np.max(errors, where=np.isfinite(errors), initial=0) or 1), 1e-16)
             style = {"marker": "o" if len(errors) < 40 else "", "markersize": 4, "color": common.colour(number)}
-            label = f"{result.method} ({column.replace('_', ' ')})"
+            label = f"{result.method} ({wording.heading(column)})"
             axes.semilogy(np.arange(1, len(errors) + 1), relative, label=label, **style)
             longest = max(longest, len(errors))
     common.whole_numbers(axes, "iteration")
