@@ -117,8 +117,8 @@ def test_an_exceeded_limit_is_a_finding():
     assert "4 limits are exceeded" in result.message
     assert result.tables["exceeded_limits"][["constraint", "place", "limit"]].to_numpy().tolist() == [
         ["reactive output", "G2", 5],
-        ["flow", "branch 1-4", 50],
         ["output", "G1", 100],
+        ["flow", "branch 1-4", 50],
         ["voltage", "bus 5", 1],
     ]
 
