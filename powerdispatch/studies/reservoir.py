@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.policy import check_policy, compare_policies
 from powerdispatch.checks.reservoir import check_year
-from powerdispatch.checks.water import screen_water
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.hydro import Reservoir
@@ -15,19 +13,14 @@ from powerdispatch.core.months import MonthlyCase, in_blocks, without
 from powerdispatch.core.result import Audit, Result
 from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.models.base import origin_of
-from powerdispatch.models.edits import edits_keep_convexity, has_own_objective, is_linear_or_quadratic_program
+from powerdispatch.models.edits import has_own_objective, is_linear_or_quadratic_program
 from powerdispatch.models.reservoir import build_reservoir
-from powerdispatch.studies import keys
+from powerdispatch.studies import hydrothermal, keys
 from powerdispatch.studies.annual.programming import OPTIONS, program_year
 from powerdispatch.studies.annual.uncertain import solve_uncertain
-from powerdispatch.studies.annual.year_tables import year_tables
-from powerdispatch.studies.operation import solve_continuous
-from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.annual.year_tables import in_months
 from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.solving import duals_at_optimum, model_result
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.water_optimality import water_curvatures
-from powerdispatch.studies.water_tables import read_water
 
 # What dynamic programming takes: no areas, losses, budgets of water or delays.
 PROGRAMMED = (
@@ -38,6 +31,8 @@ PROGRAMMED = (
 )
 # What matters within a week, and not from month to month.
 SHORT_TERM = (*keys.RAMPS, *keys.START_COSTS, *keys.COMMITMENT, "pumped_storage*", "plan*")
+# A unit of water may be worth less than HiGHS's usual tolerance, and a reservoir holds very many of them.
+_HIGHS_OPTIONS = {"dual_feasibility_tolerance": 1e-10}
 
 
 def prepare(case: Case) -> MonthlyCase:
@@ -78,11 +73,6 @@ def refused(case: Case, paths: tuple[str, ...], what: str) -> Iterator[str]:
     yield from (f"{case.keys_used[path]} does not go with {what}" for path in paths if path in case.keys_used)
 
 
-def screen(case: Case) -> None:
-    screen_operation(case)
-    screen_water(case, all_run=True)
-
-
 def build(case: Case) -> Model:
     year = in_blocks(case)
     model = build_reservoir(linear_form(year) if year.uncertainty else year)
@@ -94,12 +84,12 @@ def solve(model: Model, case: Case, settings: Settings) -> Result:
     year = in_blocks(case)
     if year.uncertainty:
         return solve_uncertain(model, year, settings)
-    solver = settings.solver or ("highs" if _is_linear_program(model, year) else "ipopt")
-    outcome, schedule = solve_continuous(model, year, settings, solver)
-    curvatures = least_curvatures(year) + water_curvatures(model, year, outcome.duals)
-    is_global = lagrangian_is_convex(year, schedule.price, curvatures) and edits_keep_convexity(model)
-    tables = year_tables(year, schedule, read_water(model, year, duals_at_optimum(outcome)))
-    return model_result(model, year, outcome, tables, "global" if is_global else "local", solver)
+    if settings.solver is None and not settings.options and _is_linear_program(model, year):
+        settings = settings.replace(solver="highs")
+    if settings.solver == "highs":
+        settings = settings.replace(options={**_HIGHS_OPTIONS, **settings.options})
+    result = hydrothermal.solve(model, year, settings)
+    return result.replace(tables=in_months(year, result.tables))
 
 
 def _is_linear_program(model: Model, case: Case) -> bool:
@@ -124,7 +114,7 @@ STUDY = Study(
     ),
     leaves_aside=SHORT_TERM,
     prepare=prepare,
-    screen=screen,
+    screen=hydrothermal.screen,
     build=build,
     solve=solve,
     audit=audit,

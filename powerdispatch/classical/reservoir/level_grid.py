@@ -23,7 +23,7 @@ USUAL_REFINEMENTS = 8
 MOST_ARCS = 300_000_000
 _CORRIDOR_REACH = {1: 8, 2: 3, 3: 2}  # levels to either side of the trajectory
 _MOST_MOVES = 4  # of a corridor of one width
-_WORTHWHILE = 1e-6
+_NEAR_REFINEMENTS = 4
 
 
 def search_grid(arcs: Arcs, levels: int | None = None, refinements: int | None = None) -> Trajectory:
@@ -41,18 +41,37 @@ def search_grid(arcs: Arcs, levels: int | None = None, refinements: int | None =
         )
     best, cost = best_volumes(lattice), float(lattice[-1].cost.min())
     trace = [{"iteration": 1, "levels": levels, "cost": cost}]
-    reach = np.arange(-_CORRIDOR_REACH[lakes], _CORRIDOR_REACH[lakes] + 1)
     for halving in range(1, refinements + 1):
         intervals = (levels - 1) * 2**halving
-        offsets = np.outer((high - low).max(axis=0) / intervals, reach)
-        for _ in range(_MOST_MOVES):
-            corridor = _forward(arcs, np.clip(best[..., None] + offsets, low[..., None], high[..., None]))
-            assert corridor is not None  # it holds the trajectory that it was drawn about
-            best, cost, before = best_volumes(corridor), float(corridor[-1].cost.min()), cost
-            trace.append({"iteration": len(trace) + 1, "levels": intervals + 1, "cost": cost})
-            if before - cost <= _WORTHWHILE * abs(cost):
-                break
+        best, cost = _move_corridor(arcs, best, (high - low).max(axis=0) / intervals, low, high)
+        trace.append({"iteration": len(trace) + 1, "levels": intervals + 1, "cost": cost})
     return Trajectory(best, cost, lattice, trace)
+
+
+def search_near(arcs: Arcs, guess: Array) -> Array:
+    """For periods so short that a whole grid would be too coarse: corridors alone, from half a period's full flow."""
+    low, high = reachable_volumes(arcs)
+    step = np.array([arcs.sizes.release[lake.name] for lake in arcs.case.reservoir]) * arcs.case.month_hours.mean()
+    best, cost = guess, np.inf
+    for halving in range(1, _NEAR_REFINEMENTS + 1):
+        best, cost = _move_corridor(arcs, best, step / 2**halving, low, high)
+    if not np.isfinite(cost):
+        raise NoAnswerError("No feasible trajectory was found near the levels that were handed down.")
+    return best
+
+
+def _move_corridor(arcs: Arcs, best: Array, step: Array, low: Array, high: Array) -> tuple[Array, float]:
+    """Searches the levels near a trajectory, and again near the better one found, while that pays."""
+    reach, cost = _CORRIDOR_REACH[len(step)], np.inf
+    offsets = np.outer(step, np.arange(-reach, reach + 1))
+    for _ in range(_MOST_MOVES):
+        corridor = _forward(arcs, np.clip(best[..., None] + offsets, low[..., None], high[..., None]))
+        if corridor is None:
+            break
+        before, best, cost = best, best_volumes(corridor), float(corridor[-1].cost.min())
+        if not np.any(np.abs(best - before) > (reach - 0.5) * step):
+            break  # it lies inside its corridor, which then held it back nowhere
+    return best, cost
 
 
 def _forward(arcs: Arcs, grids: Array) -> list[Layer] | None:

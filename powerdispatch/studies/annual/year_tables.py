@@ -1,5 +1,6 @@
 """A year's schedule as tables: power by load block, water and money by month."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,17 @@ def year_tables(
     """`unit_costs`, per hour by period and unit, are for a mean schedule, whose cost is not the mean cost."""
     columns = None if unit_costs is None else {"cost_per_hour": unit_costs}
     tables = schedule_tables(case, schedule, unit_columns=columns) | water_tables(case, schedule.p_mw, water)
-    periods = tables["periods"]
+    return in_months(case, tables)
+
+
+def in_months(case: MonthlyCase, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """From the tables of a schedule by period."""
+    periods = tables["periods"].copy()
     periods.insert(1, "month", np.arange(case.periods) // case.blocks + 1)
     if case.load_block:
         periods.insert(2, "block", [block.name for block in case.load_block] * case.months)
-    return tables | {"reservoirs": _by_month(case, tables["reservoirs"]), "months": _months(case, periods)}
+    monthly = {"reservoirs": _by_month(case, tables["reservoirs"]), "months": _months(case, periods)}
+    return {**tables, "periods": periods, **monthly}
 
 
 def month_table(case: MonthlyCase, columns: dict[str, Any]) -> pd.DataFrame:
