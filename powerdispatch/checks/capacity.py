@@ -6,6 +6,7 @@ import numpy as np
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import InfeasibleError
+from powerdispatch.core.losses import Losses
 from powerdispatch.core.part import Array
 
 _MARGIN_MW = 1e-7
@@ -21,9 +22,11 @@ def screen_operation(case: Case) -> None:
 
 def screen_capacity(case: Case, low: Array, high: Array, proviso: str = "") -> None:
     """Raise if demand lies outside what the units can give, between `low` and `high` by period and unit."""
+    if case.losses and case.balance_kind == "kron":
+        _screen_with_kron_losses(case, case.losses, low, high, proviso)
     for where, units, demand in _self_contained_parts(case):
         least, most = low[:, units].sum(axis=1), high[:, units].sum(axis=1)
-        if _losses_are_never_gains(case, high):
+        if _losses_are_never_gains(case):
             for t in np.flatnonzero(demand > most + _MARGIN_MW)[:1]:
                 supply = f"the units can give at most {most[t]:.10g} MW{proviso}" if units.any() else "it has no supply"
                 raise InfeasibleError(proved(f"demand{where}{_when(case, t)} is {demand[t]:.10g} MW, and {supply}"))
@@ -31,6 +34,19 @@ def screen_capacity(case: Case, low: Array, high: Array, proviso: str = "") -> N
             for t in np.flatnonzero(demand < least - _MARGIN_MW)[:1]:
                 supply = f"the units must give at least {least[t]:.10g} MW{proviso}"
                 raise InfeasibleError(proved(f"demand{where}{_when(case, t)} is {demand[t]:.10g} MW, and {supply}"))
+
+
+def _screen_with_kron_losses(case: Case, losses: Losses, low: Array, high: Array, proviso: str) -> None:
+    """Where more output always delivers more, the two ends of the range bound what can be delivered."""
+    if not np.all(np.isfinite(low) & np.isfinite(high)):
+        return
+    b, b0 = losses.arrays(len(case.units))
+    is_monotone = np.all(2 * (high @ np.maximum(b, 0) + low @ np.minimum(b, 0)) + b0 <= 1, axis=1)
+    for outputs, sign, bound in ((high, 1, "can give at most"), (low, -1, "must give at least")):
+        total, lost = outputs.sum(axis=1), losses.total(outputs)
+        for t in np.flatnonzero(is_monotone & (sign * (case.demand - total + lost) > _MARGIN_MW))[:1]:
+            supply = f"the units {bound} {total[t]:.10g} MW{proviso}, of which {lost[t]:.4g} MW are lost"
+            raise InfeasibleError(proved(f"demand{_when(case, t)} is {case.demand[t]:.10g} MW, and {supply}"))
 
 
 def proved(cause: str) -> str:
@@ -99,10 +115,13 @@ def _is_lossless(case: Case) -> bool:
     return case.balance_kind in ("copper-plate", "areas") and not any(tie.loss_fraction for tie in case.tie)
 
 
-def _losses_are_never_gains(case: Case, high: Array) -> bool:
+def _losses_are_never_gains(case: Case) -> bool:
     """Negative resistances, and Kron's formula away from its operating point, can give negative losses."""
     if case.balance_kind == "kron" and case.losses:
-        return bool(np.all(case.losses.total(np.where(np.isfinite(high), high, 0)) >= 0))
+        b, b0 = case.losses.arrays(len(case.units))
+        form = np.block([[b, b0[:, None] / 2], [b0 / 2, case.losses.b00_mw]])
+        positive = np.all(form >= 0) and np.all(case.output_range[0] >= 0)
+        return bool(positive or np.linalg.eigvalsh(form)[0] >= -1e-15)
     if case.balance_kind not in ("ac", "dc"):
         return True
     network, lines = case.grid, case.grid.dc_lines

@@ -5,7 +5,7 @@ from importlib import import_module
 import typer
 
 # Each is a function of that name in the module of that name.
-COMMANDS = ("solve", "verify", "sweep", "examples", "reproduce")
+COMMANDS = ("solve", "verify", "audit", "sweep", "examples", "reproduce")
 
 app = typer.Typer(
     help="Least-cost scheduling of power systems, with evidence for every answer.",

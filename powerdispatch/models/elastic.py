@@ -31,14 +31,12 @@ class ElasticModel:
     def __init__(self, original: pyo.ConcreteModel) -> None:
         self._case = origin_of(original).case
         self._original = original
-        self.model = model = original.clone(memo={id(self._case): self._case})
+        self.model = model = _copy_without_objective(original)
         self._variables = list(model.component_data_objects(pyo.Var))
         self._relaxations: list[_Relaxation] = []
         self.is_linear = all(map(is_linear, model.component_data_objects(pyo.Constraint, active=True)))
         self.has_integers = any(not x.fixed and not x.is_continuous() for x in self._variables)
         users_constraints, users_variables = added_constraints(model), list(added(model, pyo.Var))
-        for objective in model.component_objects(pyo.Objective):
-            objective.deactivate()
 
         model.elastic = pyo.Block()
         model.elastic.excess = pyo.VarList(domain=pyo.NonNegativeReals)
@@ -106,6 +104,24 @@ class ElasticModel:
             original.set_value(copy.value, skip_validation=True)
 
 
+def linear_relaxation(original: pyo.ConcreteModel) -> pyo.ConcreteModel:
+    """A copy with the linear constraints alone. If it has no solution, neither has the model."""
+    model = _copy_without_objective(original)
+    for constraint in list(model.component_data_objects(pyo.Constraint, active=True)):
+        if not is_linear(constraint):
+            constraint.deactivate()
+    model.add_component("any_point", pyo.Objective(expr=0))
+    return model
+
+
+def _copy_without_objective(original: pyo.ConcreteModel) -> pyo.ConcreteModel:
+    case = origin_of(original).case
+    model = original.clone(memo={id(case): case})
+    for objective in model.component_objects(pyo.Objective):
+        objective.deactivate()
+    return model
+
+
 def _need(relaxation: _Relaxation) -> str:
     limit = relaxation.limit
     needed, bound = pyo.value(relaxation.body) * limit.shown, relaxation.bound * limit.shown
@@ -118,5 +134,5 @@ def _need(relaxation: _Relaxation) -> str:
     digits = max(3, len(f"{abs(needed):.0f}"), 2 + math.ceil(math.log10(1 + abs(needed) / (abs(needed - bound) or 1))))
     if limit.squared:
         return f"needs {needed:.{digits}g}{unit} and is rated {bound:.8g}"
-    rule = "may be at most" if relaxation.is_upper else "must be at least"
-    return f"needs {needed:.{digits}g}{unit} and {rule} {bound:.8g}"
+    verb, rule = ("needs", "may be at most") if relaxation.is_upper else ("reaches only", "must be at least")
+    return f"{verb} {needed:.{digits}g}{unit} and {rule} {bound:.8g}"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from powerdispatch.checks.capacity import proved
 from powerdispatch.core.errors import InfeasibleError, NoAnswerError, SolverError
-from powerdispatch.models.elastic import ElasticModel
+from powerdispatch.models.elastic import ElasticModel, linear_relaxation
 from powerdispatch.solvers import Outcome, solve_model
 from powerdispatch.studies.study import Model, Settings
 
@@ -27,6 +27,8 @@ def explain_or_recover(model: Model, outcome: Outcome, settings: Settings, again
         elastic = ElasticModel(model)
         changes = _smallest_changes(elastic, settings)
         is_proved |= bool(changes) and elastic.is_linear and not elastic.has_integers
+        if changes != [] and not is_proved and not elastic.is_linear:
+            is_proved = _linear_part_is_infeasible(model, settings)
         if changes == [] and not is_proved:
             elastic.copy_values_back()
             if (second := again()).status == "optimal":
@@ -50,6 +52,11 @@ def _smallest_changes(elastic: ElasticModel, settings: Settings) -> list[str] | 
         return None
     usable = outcome.status == "optimal" or (elastic.has_integers and outcome.status == "stopped" and outcome.has_point)
     return elastic.changes() if usable else None
+
+
+def _linear_part_is_infeasible(model: Model, settings: Settings) -> bool:
+    seconds = min(settings.seconds_left or _INTEGER_SECONDS, _INTEGER_SECONDS)
+    return solve_model(linear_relaxation(model), "highs", time_limit=seconds).status == "infeasible"
 
 
 def _listing(changes: list[str]) -> str:

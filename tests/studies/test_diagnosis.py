@@ -68,3 +68,25 @@ def test_an_unbounded_model_fails_and_says_so():
     model.gift = pyo.Var()
     model.objective.set_value(model.operating_cost - model.gift)
     assert pdx.solve(model, solver="highs").status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("demand", "cause"),
+    [(1190, "at most 1200 MW, of which 30 MW are lost"), (290, "at least 300 MW, of which 1.875 MW are lost")],
+)
+def test_losses_count_in_the_proof_that_demand_is_out_of_reach(demand, cause):
+    result = pdx.solve(pdx.load("three-units").replace(demand_mw=demand))
+    assert result.message.startswith("Proved infeasible") and cause in result.message
+
+
+@pytest.mark.parametrize("demand", [1169.9, 298.2])
+def test_demand_just_within_reach_of_lossy_units_is_met(demand):
+    assert pdx.solve(pdx.load("three-units").replace(demand_mw=demand)).ok
+
+
+def test_linear_constraints_that_conflict_are_a_proof_even_in_a_nonlinear_model():
+    model = pdx.build("saadat-26")
+    model.mine = pyo.Constraint(expr=model.p_mw["G2", 1] + model.p_mw["G3", 1] >= 600)
+    message = pdx.solve(model).message
+    assert message.startswith("Proved infeasible")
+    assert "your constraint mine reaches only 500 and must be at least 600" in message
