@@ -58,7 +58,9 @@ def legend(axes: Axes, *others: Axes) -> None:
     if entries:
         abreast = max(1, 72 // (max(map(len, entries)) + 7))
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "borderaxespad": 0.3, "columnspacing": 1.2}
-        axes.legend(entries.values(), entries, ncols=abreast, frameon=False, fontsize=9, **place)
+        shown = axes.legend(entries.values(), entries, ncols=abreast, frameon=False, fontsize=9, **place)
+        for line in shown.get_lines():
+            line.set_markersize(10 if line.get_marker() == "_" else max(line.get_markersize(), 4))
 
 
 def whole_numbers(axes: Axes, label: str) -> None:
