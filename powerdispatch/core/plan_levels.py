@@ -17,6 +17,9 @@ from powerdispatch.core.months import MonthlyCase, demand_keys, keys_at, without
 from powerdispatch.core.part import Array
 from powerdispatch.core.switching import reserve_required
 from powerdispatch.core.thermal import Thermal
+from powerdispatch.core.turbines import Turbine
+
+_LOSSES = ("evaporation", "seepage")
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,10 @@ def _convex_envelope(unit: Thermal, most_mw: float) -> Thermal:
 
 @dataclass(frozen=True)
 class Month:
-    """The chosen month. Its demand and inflows are the year's, and its first and last volumes the year's answer."""
+    """The chosen month, with the demand, inflows, end volumes, heads and losses that it has in the year.
+
+    Heads and losses stay at the year's figures. Reckoned afresh, they could put the year's volumes out of reach.
+    """
 
     year: PlannedYear
     year_volumes: Array  # by month of the planned year and reservoir
@@ -163,12 +169,18 @@ class Month:
         else:
             keys["demand_mw"] = year.monthly_mean(year.demand)[self.index] * factors
         lakes = [self._reservoir(k, lake) for k, lake in enumerate(stated.reservoir)]
-        return keys | {"reservoir": lakes, "period_hours": [hours] * len(factors)}
+        by_name = {lake.name: (lake, self._levels(k)[year.month_ends[self.index]]) for k, lake in enumerate(lakes)}
+        plants = [(unit, *by_name[unit.reservoir]) for unit in keys.get("hydro", ())]
+        hydro = [Turbine(unit, lake).at_level(float(level)) for unit, lake, level in plants]
+        return keys | {"reservoir": lakes, "hydro": hydro, "period_hours": [hours] * len(factors)}
+
+    def _levels(self, k: int) -> Array:
+        """Of a reservoir, in each period of the year."""
+        return self.year.reservoir[k].levels(np.repeat(self.year_volumes[:, k], self.year.blocks))
 
     def _reservoir(self, k: int, lake: Reservoir) -> Reservoir:
-        """Its losses are the year's, as steady rates. Reckoned afresh, they could put the year's level out of reach."""
         year, planned, t = self.year, self.year.reservoir[k], self.year.month_ends[self.index]
-        losses = planned.losses(planned.levels(np.repeat(self.year_volumes[:, k], year.blocks)))
+        losses = planned.losses(self._levels(k))
         rates = {key: Curve(constant=float(loss[t])) for key, loss in zip(_LOSSES, losses, strict=True) if loss[t]}
         low, high = (float(limit[t]) for limit in planned.volume_range(year.periods))
         start, end = self.ends[:, k].tolist()
@@ -176,9 +188,6 @@ class Month:
         keys = without(lake, *_LOSSES, "evaporation_factor", "min_final_volume").given() | rates | limits
         inflow = float(year.monthly_mean(year.series(planned.inflow))[self.index])
         return Reservoir(**keys | {"inflow": inflow, "initial_volume": start, "final_volume": min(max(end, low), high)})
-
-
-_LOSSES = ("evaporation", "seepage")
 
 
 def after_running(case: Case, on: Array, p_mw: Array) -> list[Thermal]:

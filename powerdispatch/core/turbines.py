@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.core.case import Case
-from powerdispatch.core.hydro import Hydro, Reservoir
+from powerdispatch.core.hydro import Hydro, Output, Reservoir
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,16 @@ class Turbine:
         """The flows for two finite outputs, within the unit's own limits of flow."""
         least = np.clip(self.flow(least_mw, level), *self.unit.flow_range)
         return least, np.clip(self.flow(most_mw, level), least, self.unit.flow_range[1])
+
+    def at_level(self, level: float) -> Hydro:
+        """The same unit with its head held at this level."""
+        unit = self.unit
+        if output := unit.output:
+            per_flow = output.flow + output.volume_flow * level
+            held = Output(constant=output.value(0.0, level), flow=per_flow, flow_squared=output.flow_squared)
+            return unit.replace(output=held)
+        factor = unit.head_factor.value(self._head(level)) if unit.head_factor else 1.0
+        return unit.replace(head_factor=None, discharge_factor=unit.discharge_factor * factor)
 
     def _head(self, level: Any) -> Any:
         return self.lake.head.value(level) if self.lake.head and self.unit.head_factor else None

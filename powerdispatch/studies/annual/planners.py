@@ -29,7 +29,7 @@ from powerdispatch.studies.study import Settings, Study
 from powerdispatch.studies.water_tables import water_tables
 
 # The weeks rest on forecasts and on levels that are handed down, so a closer proof would only cost time.
-_USUAL_GAP, _LEAST_GAP = 1e-3, 1e-4
+_LEAST_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ class Models:
                 )
         if settings.progress:
             settings.progress(f"the {level} from {case.period_labels[0]}")
-        gap = _USUAL_GAP if settings.gap is None else max(settings.gap, _LEAST_GAP)
-        return study.solve(model, case, settings.replace(gap=gap))
+        return study.solve(model, case, settings.replace(gap=max(settings.gap or 0.0, _LEAST_GAP)))
 
 
 @dataclass(frozen=True)
