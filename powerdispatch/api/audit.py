@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from powerdispatch.io.result_file import RESULT_FILE, read_result
 from powerdispatch.io.schedule_file import read_schedule, read_tables
 from powerdispatch.studies.study import Settings, Study
 
-Schedule = Result | pd.DataFrame | str | PathLike[str]
+Schedule: TypeAlias = Result | pd.DataFrame | str | PathLike[str]
 
 _VIOLATIONS = ["period", "constraint", "place", "value", "limit", "size", "unit"]
 
@@ -127,7 +128,7 @@ def _beside_optimum(result: Result, best: Result, case: Case) -> Result:
     bound = best.lower_bound
     if bound is None and best.optimality == "global" and case.objective == "cost":
         bound = best.cost
-    difference = result.cost - best.cost
+    cost, difference = result.cost, result.cost - best.cost
     row = {
         "cost": result.cost,
         "optimal_cost": best.cost,
@@ -144,9 +145,9 @@ def _beside_optimum(result: Result, best: Result, case: Case) -> Result:
     result = result.replace(tables=tables).with_note(_distance(result, best, case))
     if not result.ok:
         return result
-    is_optimal = bound is not None and (result.cost < bound or _is_same(result.cost, bound))
+    is_optimal = bound is not None and (cost < bound or _is_same(cost, bound))
     optimality = "global" if is_optimal else "approximate"
-    return result.replace(optimality=optimality, lower_bound=None if bound is None else min(bound, result.cost))
+    return result.replace(optimality=optimality, lower_bound=None if bound is None else min(bound, cost))
 
 
 def _distance(result: Result, best: Result, case: Case) -> str:

@@ -41,9 +41,10 @@ class Stage:
             return []
         starts = [unit.min_mw, *(fuel.up_to_mw for fuel in unit.fuels)]
         corners = starts + [mw for mw, _ in unit.cost_curve.points]
-        for start, end, fuel in zip(starts, [*starts[1:], most], unit.fuels or [unit], strict=False):
-            if fuel.valve_point:
-                corners += np.arange(start, end, math.pi / fuel.valve_point.rad_per_mw).tolist()
+        ripples = [fuel.valve_point for fuel in unit.fuels] or [unit.valve_point]
+        for start, end, ripple in zip(starts, [*starts[1:], most], ripples, strict=False):
+            if ripple:
+                corners += np.arange(start, end, math.pi / ripple.rad_per_mw).tolist()
         return corners
 
     def nearest(self, mw: float) -> float:
@@ -83,8 +84,9 @@ def _stages(case: Case, t: int) -> list[Stage]:
     lows, highs = (limit[t] for limit in case.output_range)
     # No unit can give more than is left of the demand when all the others are at their least.
     highs = np.minimum(highs, lows + max(case.demand[t] - lows.sum(), 0) + _BALANCED_MW)
+    units: list[Thermal | Supply] = [*case.thermal, *case.supplies]
     stages = []
-    for unit, low, high in zip((*case.thermal, *case.supplies), lows.tolist(), highs.tolist(), strict=True):
+    for unit, low, high in zip(units, lows.tolist(), highs.tolist(), strict=True):
         if isinstance(unit, Supply):
             stages.append(Stage(unit, [(low, high)], float(case.series(unit.price)[t])))
             continue

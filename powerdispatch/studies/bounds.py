@@ -115,15 +115,15 @@ def _dual_bound(model: Model, settings: Settings, what: str) -> float:
 
 def _is_infeasible(model: Model, settings: Settings) -> bool:
     """Whether the least total by which limits must be broken is proved to be above zero."""
-    model = _copy(model)
-    for name in _cones_in(model):
-        origin_of(model).limits.pop(name, None)
-    elastic = ElasticModel(model).model
+    cones, elastic = _cones_in(model), ElasticModel(model).model
     outcome = _solve(elastic, settings)
     if outcome.status != "optimal" or outcome.objective is None:
         return outcome.status == "infeasible"
     is_short = dual_value(outcome.objective, outcome.duals, outcome.bound_duals) > _CLEARLY_SHORT_MW
-    return is_short and why_not_convex(elastic, outcome.duals, _cones_in(model)) is None
+    if not is_short or not cones:
+        return is_short and why_not_convex(elastic, outcome.duals) is None
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    return all(rule.parent_component().local_name in cones or is_convex(rule) for rule in constraints)
 
 
 def _cones_in(model: Model) -> tuple[str, ...]:
@@ -149,13 +149,13 @@ def _proved_infeasible(result: Result, proof: str) -> Result:
 def _beside(result: Result, bound: float | None, source: str) -> Result:
     if bound is None:
         raise _NoBoundError(f"{source} proved none")
-    if not result.ok or result.cost is None:
+    if not result.ok or (cost := result.cost) is None:
         return result.replace(lower_bound=bound).with_note(f"No schedule can cost less than the bound of {source}.")
-    rounding = _CLOSED * max(abs(result.cost), 1.0)
-    if bound > result.cost + rounding:
+    rounding = _CLOSED * max(abs(cost), 1.0)
+    if bound > cost + rounding:
         if result.optimality == "approximate":
             raise _NoBoundError(f"this approximate answer lies below the bound of {source}, {bound:.10g}")
         raise _NoBoundError(f"that of {source}, {bound:.10g}, is above the cost, so one of the solves is inaccurate")
-    if bound >= result.cost - rounding and result.status == "solved":
+    if bound >= cost - rounding and result.status == "solved":
         result = result.replace(optimality="global")
-    return result.replace(lower_bound=min(bound, result.cost)).with_note(f"The lower bound is that of {source}.")
+    return result.replace(lower_bound=min(bound, cost)).with_note(f"The lower bound is that of {source}.")

@@ -11,6 +11,7 @@ from powerdispatch.checks.capacity import proved
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, InfeasibleError, NoAnswerError, SolverError
 from powerdispatch.core.result import Result
+from powerdispatch.models.base import origin_of
 from powerdispatch.models.edits import has_own_objective
 from powerdispatch.models.non_convex.separable import Part, separate, the_objective
 from powerdispatch.models.polynomials import NotPolynomialError
@@ -22,7 +23,7 @@ from powerdispatch.studies.study import Model, Settings
 from powerdispatch.studies.tables import schedule_tables
 
 DEFAULT_GAP = 1e-6
-DEFAULT_SECONDS = 300.0  # for a solve that is given neither a gap nor a time limit
+DEFAULT_SECONDS = 600.0  # ramps over many periods can keep a gap open for days
 _WIDEST_GLOBAL_GAP = 1e-4
 _NARROWEST_GAP = 1e-8  # the solvers' own tolerances allow no less
 _LOCAL_SOLVERS = ("ipopt", "powerdispatch_ipopt", "ipopt-executable", "pounce")
@@ -34,7 +35,7 @@ def solve_non_convex(model: Model, case: Case, settings: Settings) -> Result:
             f"{settings.solver} alone cannot handle valve points, prohibited zones or fuels: "
             "leave the solver out, or choose highs or scip."
         )
-    if settings.gap is None and settings.time_limit is None:
+    if settings.time_limit is None:
         settings = settings.replace(time_limit=DEFAULT_SECONDS)
     gap, started = DEFAULT_GAP if settings.gap is None else max(settings.gap, _NARROWEST_GAP), time.perf_counter()
     try:
@@ -76,7 +77,8 @@ def _by_global_solver(
 
 
 def _result(model: Model, case: Case, brackets: list[Bracket], rounds: list[dict[str, Any]], solver: str) -> Result:
-    sense, duals = int(the_objective(model).sense), {}
+    sense = int(the_objective(model).sense)
+    duals: dict[Any, float] = {}
     for bracket in brackets:
         duals |= {constraint: sense * dual for constraint, dual in bracket.duals.items()}
         for number, leaf in bracket.part.leaves.items():
@@ -105,11 +107,13 @@ def _judged(
     if reached <= gap or (reached <= DEFAULT_GAP and not is_late(settings)):
         return result.replace(optimality="global" if reached <= _WIDEST_GLOBAL_GAP else "approximate")
     proof = f"proved within {100 * reached:.3g}% of the optimum" if reached < math.inf else "feasible, with no bound"
-    cause = "the time limit was reached" if is_late(settings) else _why_stuck(brackets, settings)
+    cause = _why_stopped(brackets, settings)
     return result.replace(status="stopped").with_note(f"Stopped with the gap open: {cause}. The schedule is {proof}.")
 
 
-def _why_stuck(brackets: list[Bracket], settings: Settings) -> str:
+def _why_stopped(brackets: list[Bracket], settings: Settings) -> str:
+    if is_late(settings):
+        return f"the time limit of {settings.time_limit:g} s was reached"
     if settings.solver not in (None, "highs"):
         return f"{settings.solver} proved no more"
     left_out = [name for bracket in brackets for name in bracket.part.left_out]
@@ -120,7 +124,7 @@ def _why_stuck(brackets: list[Bracket], settings: Settings) -> str:
 def _explain(model: Model, case: Case, brackets: list[Bracket], settings: Settings) -> NoReturn:
     failed = [bracket.part for bracket in brackets if bracket.is_infeasible]
     if not failed:
-        cause = "the time limit was reached" if is_late(settings) else _why_stuck(brackets, settings)
+        cause = _why_stopped(brackets, settings)
         raise NoAnswerError(f"Stopped before a feasible schedule was found: {cause}.")
     for unit in (unit for part in failed for unit in part.units if not unit.envelope.segments):
         raise InfeasibleError(proved(f"every output that is open to {unit.name} lies in a prohibited zone"))
@@ -136,7 +140,7 @@ def _cause_apart_from_zones(model: Model, case: Case, settings: Settings) -> str
     """The usual diagnosis, of a smooth copy of the model. Nothing if that copy is feasible."""
     if not settings.explain:
         return ""
-    smooth = model.clone(memo={id(model._origin.case): model._origin.case})
+    smooth = model.clone(memo={id(origin_of(model).case): origin_of(model).case})
     for name in ("prohibited_zone", "one_fuel", "fuel_start", "fuel_end"):
         smooth.component(name).deactivate()
     smooth.burns.fix(0)

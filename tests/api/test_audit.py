@@ -144,6 +144,11 @@ def test_an_optimum_passes_from_its_outputs_alone_and_whole(source, study):
         assert result.cost == pytest.approx(solved.cost, rel=1e-7)
 
 
+def test_rounded_outputs_miss_the_water_by_no_more_than_rounding():
+    result = pdx.audit("cascade-4", outputs_of(pdx.solve("cascade-4")).round(2))
+    assert 0 < result.tables["violations"]["size"].max() < 0.1
+
+
 def test_spill_is_found_that_feeds_a_plant_downstream():
     case = pdx.Case(
         demand_mw=[10, 10],

@@ -87,9 +87,10 @@ def test_the_cones_are_exact_on_a_tree():
     assert result.optimality == "global"
 
 
-def test_an_infeasible_relaxation_proves_the_case_infeasible():
+@pytest.mark.parametrize("rating", [5.0, 0.1])
+def test_an_infeasible_relaxation_proves_the_case_infeasible(rating):
     case = network("plain")
-    thin = case.grid.branches.replace(max_mva=np.full(len(case.grid.branches), 5.0))
+    thin = case.grid.branches.replace(max_mva=np.full(len(case.grid.branches), rating))
     case = case.replace(network=case.grid.replace(branches=thin))
     assert "does not prove" in pdx.solve(case).message
     result = pdx.solve(case, bound=True)
@@ -143,6 +144,27 @@ def test_an_indefinite_b_that_the_costs_outweigh_has_a_bound():
     straight = pdx.solve(curved.replace(thermal=[unit("A", 8), unit("B", 8.01)]), bound=True)
     assert straight.lower_bound is None
     assert "the Lagrangian is not convex in p_mw" in straight.message
+
+
+def test_the_dual_proves_that_losses_put_a_demand_out_of_reach():
+    case = pdx.load("three-units").replace(demand_mw=1195)
+    assert pdx.solve(case, bound=True).message.startswith("Proved infeasible")
+
+
+def test_a_feasible_case_is_never_proved_infeasible_for_a_failed_solve():
+    result = pdx.solve(network("plain"), bound=True, options={"max_iter": 1})
+    assert not result.ok and "Proved" not in result.message
+    assert result.lower_bound == pytest.approx(relaxed_cost(network("plain")), rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["hydrothermal-2", "hydrothermal-4", "pumped-storage"])
+def test_more_water_cases_close_their_gap(name):
+    assert pdx.solve(name, bound=True).gap < 1e-6
+
+
+def test_a_head_that_varies_has_no_bound():
+    result = pdx.solve("variable-head", bound=True)
+    assert (result.lower_bound, "cannot be shown to be convex" in result.message) == (None, True)
 
 
 def test_a_concave_cost_has_no_bound():

@@ -1,18 +1,19 @@
 """From a schedule's decisions to its tables, its true cost and its audit."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from powerdispatch.api.auditing.flows import with_flows
-from powerdispatch.api.auditing.water import follow_water, with_best_water
+from powerdispatch.api.auditing.water import follow_water, units_of_doubtful_flow, with_best_water
 from powerdispatch.checks.commitment import commitment_in
 from powerdispatch.checks.operation import audit_operation
 from powerdispatch.core.case import Case
 from powerdispatch.core.costs import running_cost
-from powerdispatch.core.errors import CaseError
+from powerdispatch.core.errors import CaseError, NoAnswerError
 from powerdispatch.core.faults import abridged
 from powerdispatch.core.hydro import WaterState, cost_of_spill
 from powerdispatch.core.months import MonthlyCase
@@ -25,9 +26,11 @@ from powerdispatch.models.base import seal
 from powerdispatch.studies.annual.year_tables import year_tables
 from powerdispatch.studies.commitment_tables import commitment_tables
 from powerdispatch.studies.long_table import long_table
-from powerdispatch.studies.study import Study
+from powerdispatch.studies.study import Settings, Study
 from powerdispatch.studies.tables import schedule_tables
 from powerdispatch.studies.water_tables import water_tables
+
+_START_SECONDS = 20.0
 
 
 def audited(study: Study, case: Case, given: Decisions) -> Result:
@@ -39,21 +42,37 @@ def audited(study: Study, case: Case, given: Decisions) -> Result:
         local = " by a local search" if case.balance_kind == "ac" else ""
         notes.append(f"Missing values of {', '.join(chosen)} were chosen{local} to break the least.")
 
-    def judged(decisions: Decisions | None, note: str) -> Result | None:
-        water = decisions and follow_water(case, decisions)
-        return water and _result(study, case, schedule, on, water).with_note(" ".join([*notes, note]).strip())
-
-    lacks_spill = bool(case.reservoir) and bool(np.isnan([given.values("spill"), given.values("volume")]).all())
-    result = judged(given, "No spill was given, so only what a reservoir may not keep is spilled." * lacks_spill)
-    # Spill is the schedule's to choose, so a violation without it stands only if no other spill does better.
-    if result is None or (lacks_spill and _breaks_water(case, result)):
-        best = with_best_water(case, given, seal(study.build(case), study.name))
-        other = judged(best, "Missing flows and spills were chosen to break the least.")
-        if result is None or (other and not _breaks_water(case, other)):
-            result = other
-    if result is None:
+    attempts = []
+    for decisions, note in _ways_to_run_the_water(study, case, given):
+        if water := decisions and follow_water(case, decisions):
+            attempts.append(_result(study, case, schedule, on, water).with_note(" ".join([*notes, note]).strip()))
+            if not _water_missed(case, attempts[-1]):
+                return attempts[-1]
+    if not attempts:
         raise CaseError("the outputs do not settle the reservoirs' volumes; give flow and spill as well")
+    # The plain reading is the easiest to follow, so another must do far better to take its place.
+    result = min(attempts, key=lambda each: _water_missed(case, each) * (1 if each is attempts[0] else 10))
+    if doubtful := units_of_doubtful_flow(case, given):
+        return result.with_note(f"Two flows can give the same output of {', '.join(doubtful)}: give flow to be sure.")
     return result
+
+
+def _ways_to_run_the_water(study: Study, case: Case, given: Decisions) -> Iterator[tuple[Decisions | None, str]]:
+    """What the schedule leaves open is its to choose, so a violation stands only if no choice is found to help."""
+    lacks_spill = bool(case.reservoir) and bool(np.isnan([given.values("spill"), given.values("volume")]).all())
+    yield given, "No spill was given, so only what a reservoir may not keep is spilled." * lacks_spill
+    is_doubtful, note = (
+        bool(units_of_doubtful_flow(case, given)),
+        "Missing flows and spills were chosen to break the least.",
+    )
+    if lacks_spill or is_doubtful:
+        yield with_best_water(case, given, seal(study.build(case), study.name)), note
+    if is_doubtful:
+        # Which of two flows the search ends on depends on its start, and most schedules lie near the optimum.
+        model = seal(study.build(case), study.name)
+        with suppress(NoAnswerError):
+            study.solve(model, case, Settings(explain=False, time_limit=_START_SECONDS))
+            yield with_best_water(case, given, model), note
 
 
 def _result(study: Study, case: Case, schedule: Schedule, on: Array | None, water: WaterState) -> Result:
@@ -68,10 +87,10 @@ def _result(study: Study, case: Case, schedule: Schedule, on: Array | None, wate
     return result.replace(audit=(audit_operation if study.name == "interchange" else study.audit)(case, result))
 
 
-def _breaks_water(case: Case, result: Result) -> bool:
-    places = {each.name for each in (*case.hydro, *case.reservoir)}
+def _water_missed(case: Case, result: Result) -> float:
+    places = {unit.name for unit in case.hydro} | {lake.name for lake in case.reservoir}
     violations = result.audit.violations if result.audit else ()
-    return any(violation.place in places and violation.constraint != "output" for violation in violations)
+    return sum(abs(v.value - v.limit) for v in violations if v.place in places and v.constraint != "output")
 
 
 def _outputs(case: Case, given: Decisions) -> pd.DataFrame:
@@ -95,7 +114,7 @@ def _fill_outputs(case: Case, given: Decisions, commits: bool) -> Iterator[str]:
         losses = case.losses.total(p_mw) if case.losses else 0.0
         p_mw[:, -1] = np.minimum(case.demand + losses - p_mw.sum(axis=1), 0.0)
     faults = []
-    for column in np.flatnonzero(np.isnan(p_mw).any(axis=0)):
+    for column in np.flatnonzero(np.isnan(p_mw).any(axis=0)).tolist():
         lacking = np.flatnonzero(np.isnan(p_mw[:, column])) + 1
         when = f" in period {', '.join(map(str, lacking[:5]))}" if len(lacking) < case.periods else ""
         faults.append(f"the schedule gives no output for {case.unit_names[column]}{when}")

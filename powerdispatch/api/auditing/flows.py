@@ -48,7 +48,7 @@ def with_flows(case: Case, given: Decisions) -> tuple[Schedule, list[str]]:
         _choose(model, case, missing)
     schedule = read_schedule(model, case, {})
     if state := schedule.network:
-        settings = {
+        settings: dict[str, Any] = {
             name: _setting(given.values(name), getattr(state, name), case, name) for name in ("tap", "shift_deg")
         }
         return Schedule(schedule.p_mw, network=replace(state, price=None, price_mvar=None, **settings)), missing

@@ -55,13 +55,30 @@ def with_best_water(case: Case, given: Decisions, model: Any) -> Decisions | Non
         if id(variable) not in water:
             variable.fix(variable.value or 0.0, skip_validation=True)
     elastic = ElasticModel(model)
-    if solve_model(elastic.model, "highs" if elastic.is_linear else "ipopt").status != "optimal":
+    # A small first barrier keeps IPOPT near the model's present values.
+    solver, options = ("highs", {}) if elastic.is_linear else ("ipopt", {"mu_init": 1e-6, "bound_push": 1e-6})
+    if solve_model(elastic.model, solver, options=options).status != "optimal":
         return None
     elastic.copy_values_back()
     chosen = deepcopy(given)
     for column in ("flow", "spill"):
         chosen.values(column)[:] = values_of(model.component(column), case.periods)
     return chosen
+
+
+def units_of_doubtful_flow(case: Case, given: Decisions) -> list[str]:
+    """Those whose flow is not given, and whose output can fall as their flow rises."""
+    lakes, doubtful = {lake.name: lake for lake in case.reservoir}, []
+    for unit, stated in zip(case.hydro, given.values("flow").T, strict=True):
+        if (curve := unit.output) and curve.flow_squared < 0 and np.isnan(stated).any():
+            volumes = (
+                np.ravel(lakes[unit.reservoir].volume_range(case.periods))
+                if curve.volume_flow and unit.reservoir
+                else 0.0
+            )
+            if np.min(curve.flow + curve.volume_flow * volumes) + 2 * curve.flow_squared * unit.flow_range[1] < 0:
+                doubtful.append(unit.name)
+    return doubtful
 
 
 def _flow(unit: Hydro, mw: Array, stated: Array, lake: Reservoir | None, level: Array | float) -> Array:

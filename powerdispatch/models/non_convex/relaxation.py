@@ -46,7 +46,8 @@ class Relaxation:
         return [max(choices, key=lambda choice: pyo.value(choice[0]))[1] for choices in self._chosen]
 
     def _add_units(self) -> None:
-        model, twins = self.model, {}  # type: ignore[var-annotated]
+        model = self.model
+        twins: dict[int, list[Any]] = {}
         for unit in self._part.units:
             output = model.x[unit.output]
             cost, reaches = self._under(unit.envelope, output, self._start and self._start[unit.output])
@@ -78,7 +79,7 @@ class Relaxation:
             x.bounds = finite(segments[0].low), finite(segments[0].high)
             model.rules.add(x == argument)
             return self._highest([slope * x + at_zero for slope, at_zero in segments[0].lines()], envelope.size), [1, 0]
-        reaches = [1, *(model.reaches.add() for _ in segments[1:]), 0]
+        reaches: list[Any] = [1, *(model.reaches.add() for _ in segments[1:]), 0]
         if start is not None:
             position = envelope.position(start)
             for k in range(1, len(segments)):

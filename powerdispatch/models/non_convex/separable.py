@@ -94,7 +94,8 @@ def separate(model: pyo.ConcreteModel, case: Case) -> list[Part]:
         if constraint.parent_component() is not model.prohibited_zone  # the envelopes leave the zones out
     ]
     links = [[unit.output, unit.cost, *unit.burns] for unit in units] + [leaves for _, _, leaves in rules]
-    parts, part_of = [], {}
+    parts: list[Part] = []
+    part_of: dict[int, Part] = {}
     for group in connected([*links, *objective]):
         leaves = {number: expander.leaves[number] for number in group}
         parts.append(Part(leaves, {k: _bounds(leaf, ceilings) for k, leaf in leaves.items()}, Row({}, [])))
@@ -119,7 +120,7 @@ def the_objective(model: pyo.ConcreteModel) -> Any:
 
 def _ceilings(model: pyo.ConcreteModel, case: Case) -> dict[int, float]:
     """For outputs with no upper limit, by id: all that can be consumed, with as much again for any losses."""
-    ceilings = {}
+    ceilings: dict[int, float] = {}
     shunts = np.abs(case.grid.buses.shunt_mw).sum() if case.balance_kind == "dc" else 0.0
     for t in model.periods:
         outputs = [model.p_mw[unit, t] for unit in model.units]
