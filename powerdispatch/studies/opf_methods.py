@@ -24,7 +24,7 @@ _LOOP_OPTIONS = {
     "power_flow": "newton",
     "acceleration": PAPER_ACCELERATION,
     "start_mw": None,
-    "tolerance_pu": 1e-8,
+    "tolerance_pu": 1e-7,
     "max_passes": 200,
     "max_buses": 300,
 }

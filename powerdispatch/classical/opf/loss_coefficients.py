@@ -11,6 +11,8 @@ from powerdispatch.classical.opf.passes import Damping, Period
 from powerdispatch.core.losses import Losses
 from powerdispatch.core.part import Array
 
+_SWEEPS = 3
+
 
 @dataclass(frozen=True)
 class _Formula:
@@ -19,6 +21,7 @@ class _Formula:
     by_mw: Array
     by_mvar: Array
     alpha: Array
+    reactance: Array  # the rise of each unit's voltage, in pu, for a Mvar from each
 
     def in_kron_form(self, p_mw: Array, losses_mw: float) -> Losses:
         b0 = self.by_mw - 2 * self.alpha @ p_mw
@@ -29,21 +32,22 @@ class _Formula:
 def loss_coefficients(period: Period, reactive: bool = False) -> tuple[Flow, float]:
     """For P alone (section 5.7.1), or with `reactive` for P and Q."""
     flow, p_damping, q_damping, rows = period.flow(period.first_outputs(), None), Damping(), Damping(), []
+    buses, voltage_change = period.case.unit_buses, np.inf if reactive else 0.0
     for number in range(1, period.loop.max_passes + 1):
         # The coefficients at this flow, and the outputs that give every unit the same C' / (1 - dPv/dP).
         formula = _formula(period, flow, reactive)
         losses = formula.in_kron_form(flow.mw, flow.mw.sum() - period.case.demand[period.index])
         dispatch = period.dispatch(losses, flow.mw)
         rows.append({"pass": number, **period.row(flow, dispatch)})
+        if period.agree(flow, dispatch) and voltage_change <= period.loop.tolerance_pu**0.5:
+            return replace(flow, rows=rows), dispatch.price
         # Correct the outputs, and let a new power flow restore the two balances.
-        before, p_mw = flow, p_damping.towards(flow.mw, dispatch.p_mw)
+        vm_pu, held = flow.vm[buses], period.setpoints.vm_pu.copy()
         if reactive:
-            flow = _flow_at_given_q(period, p_mw, q_damping.towards(flow.mvar, _best_q(period, flow, formula)), flow)
-        else:
-            flow = period.flow(p_mw, flow)
-        q_change = np.abs(flow.mvar - before.mvar).max() / period.case.grid.base_mva
-        if period.agree(before, dispatch) and (not reactive or q_change <= period.loop.tolerance_pu**0.5):
-            return replace(before, rows=rows), dispatch.price
+            # Q is set through the units' voltages, since a power flow with every Q given is far harder to solve.
+            held[buses] = q_damping.towards(vm_pu, _voltages_for_best_q(period, flow, formula))
+        flow = period.flow(p_damping.towards(flow.mw, dispatch.p_mw), flow, period.setpoints.replace(vm_pu=held))
+        voltage_change = np.abs(flow.vm[buses] - vm_pu).max()
     raise period.unsettled(rows)
 
 
@@ -57,29 +61,18 @@ def _formula(period: Period, flow: Flow, reactive: bool) -> _Formula:
     ratio = by_q[slack].real / (1 - by_q[slack].imag) if reactive else 0.0
     # The slack takes up every change, so that only the curvature relative to its bus matters.
     z = impedance.among(buses)
-    alpha = alpha_beta(z - z[slack] - z[:, [slack]] + z[slack, slack], flow.voltage[buses])[0] / network.base_mva
-    return _Formula(by_p.real + ratio * by_p.imag, by_q.real - ratio * (1 - by_q.imag), alpha)
+    z = (z - z[slack] - z[:, [slack]] + z[slack, slack]) / network.base_mva
+    alpha = alpha_beta(z, flow.voltage[buses])[0]
+    return _Formula(by_p.real + ratio * by_p.imag, by_q.real - ratio * (1 - by_q.imag), alpha, z.imag)
 
 
-def _best_q(period: Period, flow: Flow, formula: _Formula) -> Array:
-    """Each unit in turn takes the Q, within its limits, at which the formula's losses are least."""
-    low, high, q_mvar = period.setpoints.min_mvar, period.setpoints.max_mvar, flow.mvar.copy()
-    own = formula.alpha.diagonal()
-    for i in np.flatnonzero(own > 1e-12):
-        slope = formula.by_mvar[i] + 2 * formula.alpha[i] @ (q_mvar - flow.mvar)
-        q_mvar[i] = np.clip(q_mvar[i] - slope / (2 * own[i]), low[i], high[i])
-    return q_mvar
-
-
-def _flow_at_given_q(period: Period, p_mw: Array, q_mvar: Array, start: Flow) -> Flow:
-    """Only the slack holds its voltage, and any unit's bus that would otherwise leave its band."""
-    given, buses = period.setpoints, period.case.grid.buses
-    vm_pu = np.where(np.isin(np.arange(len(buses)), given.slack_buses), given.vm_pu, np.nan)
-    can_hold = given.bus_mvar_range[0] < given.bus_mvar_range[1]
-    while True:
-        start = period.flow(p_mw, start, given.replace(vm_pu=vm_pu, mvar=np.tile(q_mvar, (period.case.periods, 1))))
-        allowed = np.clip(start.vm, buses.min_pu, buses.max_pu)
-        beyond = np.abs(start.vm - allowed) * (can_hold & np.isnan(vm_pu))
-        if not beyond.any():
-            return start
-        vm_pu = np.where(beyond == beyond.max(), allowed, vm_pu)
+def _voltages_for_best_q(period: Period, flow: Flow, formula: _Formula) -> Array:
+    """Each unit in turn takes the Q at which the formula's losses are least, within its limits of Q and voltage."""
+    buses, given, at = period.case.grid.buses, period.setpoints, period.case.unit_buses
+    change, own = np.zeros(len(at)), formula.alpha.diagonal()
+    for i in np.tile(np.flatnonzero((own > 1e-12) & (formula.reactance.diagonal() > 1e-12)), _SWEEPS):
+        move = -(formula.by_mvar[i] + 2 * formula.alpha[i] @ change) / (2 * own[i])
+        vm_pu, pu_per_mvar = flow.vm[at[i]] + formula.reactance[i] @ change, formula.reactance[i, i]
+        move = min(max(move, (buses.min_pu[at[i]] - vm_pu) / pu_per_mvar), (buses.max_pu[at[i]] - vm_pu) / pu_per_mvar)
+        change[i] = min(max(change[i] + move, given.min_mvar[i] - flow.mvar[i]), given.max_mvar[i] - flow.mvar[i])
+    return np.clip(flow.vm[at] + formula.reactance @ change, buses.min_pu[at], buses.max_pu[at])

@@ -90,16 +90,19 @@ class Period:
 
 
 class Damping:
-    """Takes only part of each move once the moves swing to and fro without dying away, as straight costs make them."""
+    """Once the moves swing to and fro, as straight costs make them, takes only the part that Aitken's rule gives."""
 
     def __init__(self) -> None:
-        self._share, self._last = 1.0, 0.0
+        self._share = 1.0
+        self._last: Array | None = None
 
     def towards(self, now: Array, wanted: Array) -> Array:
-        move = wanted - now
-        if np.sum(move * self._last) < -0.5 * np.sum(self._last * self._last):
-            self._share /= 2
-        self._last = move  # type: ignore[assignment]
+        move, last = wanted - now, self._last
+        if last is not None and (self._share < 1 or move @ last < -0.5 * last @ last):
+            change = move - last
+            gain = -(last @ change) / (change @ change) if last @ change < 0 else 2.0
+            self._share = float(np.clip(self._share * min(gain, 2), 1e-3, 1))
+        self._last = move
         return now + self._share * move
 
 
