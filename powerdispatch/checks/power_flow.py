@@ -1,9 +1,9 @@
 """The audit of a power flow: Kirchhoff's laws and the set-points. Limits are findings, and fail nothing."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.network import check_network_limits, check_network_physics
@@ -12,6 +12,7 @@ from powerdispatch.checks.reading import Tables, matrix, period_column, schedule
 from powerdispatch.core.case import Case
 from powerdispatch.core.costs import running_cost
 from powerdispatch.core.flows import ac_flows, sum_at_buses
+from powerdispatch.core.part import Array
 from powerdispatch.core.result import Audit, Result, Violation
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.core.setpoints import setpoints_of
@@ -35,19 +36,13 @@ def _check_setpoints(ledger: Ledger, case: Case, schedule: Schedule, tables: Tab
     """A bus may leave its voltage only for a Q limit, or because the user changed the model there."""
     given, state, buses, units = setpoints_of(case), schedule.network, case.grid.buses, len(case.units)
     assert state is not None
-    kinds = tables["buses"].reindex(columns=["period", "bus", "kind"])
-    marks = {
-        "buses": pd.concat([kinds, *((kinds["kind"] == k).rename(k) for k in ("max Q", "min Q", "edited"))], axis=1)
-    }
-    at_max, at_min, edited = (
-        matrix(case, marks, "buses", kind, "bus", buses.number) == 1 for kind in ("max Q", "min Q", "edited")
-    )
+    at_max, at_min, edited = (_is_of_kind(case, tables, kind) for kind in ("max Q", "min Q", "edited"))
 
     def bus(position: int) -> str:
         return f"bus {buses.number[position]}"
 
-    def check(what: str, values: object, wanted: object, applies: object, *naming: object) -> None:
-        ledger.equal(what, np.where(applies, values, 0), np.where(applies, wanted, 0), *naming)  # type: ignore
+    def check(what: str, values: Any, wanted: Array, applies: Array, *naming: Any) -> None:
+        ledger.equal(what, np.where(applies, values, 0), np.where(applies, wanted, 0), *naming)
 
     as_given, names = ~edited[:, case.unit_buses], case.unit_names
     is_scheduled = ~np.isin(np.arange(units), given.slack_units)
@@ -61,6 +56,12 @@ def _check_setpoints(ledger: Ledger, case: Case, schedule: Schedule, tables: Tab
     low, high = given.bus_mvar_range
     supplied = sum_at_buses(case.grid, given.bus, by_source)
     check("reactive output at its limit", supplied, np.where(at_max, high, low), at_max | at_min, bus, "Mvar")
+
+
+def _is_of_kind(case: Case, tables: Tables, kind: str) -> Array:
+    rows = tables["buses"].reindex(columns=["period", "bus", "kind"])
+    marked = {"buses": rows.assign(kind=rows["kind"] == kind)}
+    return matrix(case, marked, "buses", "kind", "bus", case.grid.buses.number) == 1
 
 
 def exceeded_limits(case: Case, schedule: Schedule) -> tuple[Violation, ...]:

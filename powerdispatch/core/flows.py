@@ -58,7 +58,7 @@ class Flows:
 
 def sum_at_buses(network: Network, positions: Array, values: Array) -> Array:
     total = np.zeros((len(values), len(network.buses)), dtype=np.result_type(values, float))
-    np.add.at(total, (slice(None), positions), values)
+    np.add.at(total.T, positions, values.T)
     return total
 
 

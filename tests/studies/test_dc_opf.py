@@ -44,7 +44,9 @@ def test_it_matches_matpower(name, cost, price, va_deg):
 
 
 def test_a_phase_shifter_removes_the_congestion():
-    result = solve(network_case("plain").replace(opf={"phase_shift": [{"branch": 2, "min_deg": -20, "max_deg": 20}]}))
+    case = with_rows(network_case("no_limits"), "branches", 1, max_mva=85)
+    assert solve(case).cost == approx(PLAIN_COST, abs=1e-3)
+    result = solve(case.replace(opf={"phase_shift": [{"branch": 2, "min_deg": -20, "max_deg": 20}]}))
     assert result.ok
     assert result.cost == approx(UNCONGESTED_COST, abs=1e-3)
     assert column(result, "buses", "price_congestion") == approx(0, abs=1e-5)

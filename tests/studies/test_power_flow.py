@@ -71,6 +71,12 @@ def test_newton_converges_quadratically():
     assert mismatch[3] < mismatch[2] ** 2
 
 
+def test_newton_recovers_from_a_start_that_is_far_away():
+    # A transformer that turns the phase by 150 degrees, with every angle starting at 0.
+    result = flow(with_rows(network_case("three-bus"), "branches", 0, shift_deg=150))
+    assert column(result, "buses", "vm_pu") == approx(column(flow("three-bus"), "buses", "vm_pu"))
+
+
 def test_acceleration_saves_most_gauss_seidel_iterations():
     plain, accelerated = (flow("saadat-26", "gauss-seidel", options=o) for o in ({"acceleration": 1}, {}))
     assert len(accelerated.tables["iterations"]) < len(plain.tables["iterations"]) / 2.5
@@ -190,7 +196,8 @@ def test_a_single_bus():
 
 @every_method
 def test_a_flow_without_a_solution_names_the_worst_bus(method):
-    result = flow(with_rows(network_case("bottleneck"), "buses", 6, load_mw=1500, load_mvar=900), method)
+    case = with_rows(network_case("bottleneck"), "buses", 6, load_mw=1500, load_mvar=900)
+    result = flow(case, method, options={"max_iterations": 500} if method == "gauss-seidel" else {})
     assert result.status == "failed"
     assert "The worst mismatches are at bus 7 (" in result.message
 

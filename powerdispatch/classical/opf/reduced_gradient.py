@@ -9,7 +9,7 @@ from powerdispatch.classical.opf.equations import Equations
 from powerdispatch.classical.opf.limits import Limits, Penalties
 from powerdispatch.classical.opf.objective import Objective
 from powerdispatch.classical.opf.point import Point, Problem
-from powerdispatch.classical.opf.steps import STEPS, QuasiNewton, SteepestDescent, Step
+from powerdispatch.classical.opf.steps import STEPS, QuasiNewton, Rule, Step
 from powerdispatch.classical.opf.variables import Variables
 from powerdispatch.core.case import Case
 from powerdispatch.core.costs import unit_costs
@@ -52,7 +52,7 @@ def _first_point(variables: Variables) -> Point:
 
 
 def _descend(
-    point: Point, rule: QuasiNewton | SteepestDescent, tolerance: float, max_iterations: int
+    point: Point, rule: Rule, tolerance: float, max_iterations: int
 ) -> tuple[Point, Array, list[dict[str, Any]]]:
     is_soft, penalties = point.problem.limits.is_soft, point.problem.limits.first_penalties
     rows, last_miss = [], np.inf
@@ -84,7 +84,7 @@ def _descend(
     )
 
 
-def _search(point: Point, step: Step, rule: QuasiNewton | SteepestDescent, penalties: Penalties) -> Point | None:
+def _search(point: Point, step: Step, rule: Rule, penalties: Penalties) -> Point | None:
     """Shorten the step until the penalised cost falls. Its path bends as the limits were seen to bend."""
     merit = point.merit(penalties)
     noise = _ROUNDING * (1 + abs(merit))

@@ -82,18 +82,19 @@ class QuasiNewton:
 
 def _minimise(hessian: Array, gradient: Array, c: Array, slopes: Array, penalties: Penalties) -> Array:
     """Of g'd + d'Hd / 2 + the penalties of c + slopes d: Newton's method, one quadratic piece after another."""
-    move, solved_for = np.zeros(len(gradient)), None
+    move, solved_for = np.zeros(len(gradient)), np.full(len(c), -1)
     for _ in range(20 + 5 * len(move)):
         now = c + slopes @ move
         pressure = penalties.multiplier + penalties.weight * now
         piece = (pressure >= 0).astype(int) + (pressure > penalties.cap)
-        if np.array_equal(piece, solved_for):  # type: ignore[arg-type]
+        if np.array_equal(piece, solved_for):
             break
         active, smooth = slopes[piece == 1], gradient + hessian @ move
         curvature = hessian + (active.T * penalties.weight[piece == 1]) @ active
         curvature[np.diag_indices(len(move))] *= 1 + 1e-13
         direction = -np.linalg.solve(curvature, smooth + penalties.prices(now) @ slopes)
-        length = _best_length(smooth @ direction, direction @ hessian @ direction, now, slopes @ direction, penalties)
+        along = float(smooth @ direction), float(direction @ hessian @ direction)
+        length = _best_length(*along, now, slopes @ direction, penalties)
         move, solved_for = move + length * direction, piece
     return move
 
@@ -111,10 +112,11 @@ def _best_length(slope: float, curvature: float, c: Array, rate: Array, penaltie
             penalties.weight * rate
         )
     corners = np.r_[0, np.sort(corners[(corners > 0) & (corners < 1)]), 1]
-    past = bisect_left(corners, 0, key=derivative)
+    past = bisect_left(corners.tolist(), 0.0, key=derivative)
     before, after = corners[past - 1], corners[past]
     low, high = derivative(before), derivative(after)
     return float(before - low * (after - before) / (high - low))
 
 
-STEPS = {"quasi-newton": QuasiNewton, "steepest": SteepestDescent}
+Rule = QuasiNewton | SteepestDescent
+STEPS: dict[str, type[Rule]] = {"quasi-newton": QuasiNewton, "steepest": SteepestDescent}

@@ -28,7 +28,7 @@ def add_dc_network(model: pyo.ConcreteModel, case: Case) -> None:
 def add_dc_flows(model: pyo.ConcreteModel, case: Case) -> None:
     """P = (angle difference - shift) / (x * tap), with no losses."""
     network, branches = case.grid, case.grid.branches
-    for position in np.flatnonzero(branches.x_pu == 0):
+    for position in np.flatnonzero(branches.x_pu == 0).tolist():
         raise CaseError(f"branch {network.branch_name(position)} has no reactance, which the DC network divides by")
     susceptance = network.base_mva / (branches.x_pu * branches.tap)
     columns = branches.from_bus, branches.to_bus, susceptance, np.radians(branches.shift_deg)
