@@ -49,11 +49,11 @@ def install(peer: str) -> Path:
 def run(tool: str, instance: pglib.Instance, timeout: float) -> dict:
     if tool == "powerdispatch":
         return pglib.run_powerdispatch(instance, timeout)
-    files = [str(pglib.instances()[0].path), str(instance.path)]
     if tool != "matpower":
-        return pglib.measure([str(install(tool)), str(HERE / "peers_python.py"), tool, *files], timeout)
+        return pglib.measure([str(install(tool)), str(HERE / "peers_python.py"), tool, *instance.files], timeout)
     root = next(install(tool).parents[1].glob("lib/*/site-packages/matpower"))
-    return pglib.measure(["octave", "--no-gui", "--norc", "--quiet", str(HERE / "peers_octave.m"), root, *files], timeout)
+    octave = ["octave", "--no-gui", "--norc", "--quiet", str(HERE / "peers_octave.m"), str(root)]
+    return pglib.measure([*octave, *instance.files], timeout)
 
 
 def fastest(tool: str, instance: pglib.Instance, arguments: argparse.Namespace) -> dict:
@@ -69,7 +69,8 @@ def row(tool: str, instance: pglib.Instance, record: dict, clock: str) -> str:
         return f"{start}{'no':>7}  {record['note']}"
     cost = f"{record['cost'] / instance.baseline - 1:+10.4%}" if record["solved"] else " " * 10
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in record["phases"].items())
-    return f"{start}{'yes' if record['solved'] else 'no':>7}{cost}{record[clock]:9.2f}{record['megabytes']:6.0f}  {phases}"
+    solved = "yes" if record["solved"] else "no"
+    return f"{start}{solved:>7}{cost}{record[clock]:9.2f}{record['megabytes']:6.0f}  {phases}"
 
 
 def summarise(records: dict[str, dict[str, dict]], peers: list[str], clock: str) -> list[str]:
@@ -84,7 +85,7 @@ def summarise(records: dict[str, dict[str, dict]], peers: list[str], clock: str)
         print(f"{peer} solved {sum(tools[peer]['solved'] for tools in records.values())} of {len(records)}.", end="")
         if ratios:
             mean, worst = statistics.geometric_mean(ratios.values()), max(ratios, key=ratios.get)
-            print(f" Our time over its time: geometric mean {mean:.3f}, at worst {ratios[worst]:.3f} ({worst}).", end="")
+            print(f" Our time over its: geometric mean {mean:.3f}, at worst {ratios[worst]:.3f} ({worst}).", end="")
         print()
         if peer == "matpower":
             missed += [f"slower than MATPOWER on {name}" for name, ratio in ratios.items() if ratio > 1]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Iterable, Sequence
+from itertools import compress, count, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -41,6 +41,11 @@ class ColumnState(NamedTuple):
     integer: np.ndarray
 
 
+def places(components: Iterable[Any], position: dict[int, int]) -> np.ndarray:
+    """The position of each component, or -1."""
+    return np.fromiter(map(position.get, map(id, components), repeat(-1)), np.intp)
+
+
 class Columns:
     """Numbers the variables as they are met, fixed or not."""
 
@@ -53,13 +58,15 @@ class Columns:
 
     def number(self, variables: Sequence[Any]) -> np.ndarray:
         """The column of each variable, with new columns for those not met before."""
-        keys = list(map(id, variables))
         position = self.position
-        for key, variable in dict(zip(keys, variables, strict=True)).items():
-            if key not in position:
-                position[key] = len(position)
-                self.variables.append(variable)
-        return np.fromiter(map(position.__getitem__, keys), np.intp, len(keys))
+        columns = places(variables, position)
+        if len(unknown := np.flatnonzero(columns < 0)):
+            met = list(map(variables.__getitem__, unknown.tolist()))
+            new = dict(zip(map(id, met), met, strict=True))
+            position.update(zip(new, count(len(position))))
+            self.variables += new.values()
+            columns[unknown] = places(met, position)
+        return columns
 
     def read(self) -> ColumnState:
         variables = self.variables

@@ -15,7 +15,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.core.expr import identify_variables
@@ -47,20 +47,29 @@ def solve_with_pyomo(model: Any, name: str, request: Request) -> Outcome:
             f"{integer.name} is an integer variable, which {name} cannot take: fix it, or try highs or scip."
         )
     wanted = () if integer is not None or name.startswith("scip") else _SUFFIXES
-    with _fixed_as_continuous(model), _importing(model, wanted) as suffixes, LoggingIntercept(io.StringIO(), "pyomo"):
+    log = io.StringIO()
+    with _fixed_as_continuous(model), _importing(model, wanted) as suffixes, LoggingIntercept(log, "pyomo"):
         with request.phase("solve"):
             try:
                 results = solver.solve(model, load_solutions=False, **_arguments(solver, name, request))
             except InfeasibleConstraintException as error:
                 return Outcome("infeasible", message=str(error), seconds=request.seconds)
             except Exception as error:  # each of Pyomo's interfaces has errors of its own
-                raise SolverError(f"The solver {name} could not take the model: {error}") from error
+                raise SolverError(_refusal(name, request, error, log.getvalue())) from error
         outcome = _outcome(model, name, results, request)
         if outcome.has_point and suffixes:
             outcome = _with_duals(outcome, model, variables, suffixes)
     if integer is None and outcome.status == "optimal" and not outcome.duals:
         return _priced_by_ipopt(outcome, model, variables, request)
     return outcome
+
+
+def _refusal(name: str, request: Request, error: Exception, log: str) -> str:
+    """Pyomo only says that an executable failed. The reason is in the last line that it logs."""
+    options = ", ".join(f"{key}={setting!r}" for key, setting in request.options.items())
+    last_words = log.strip().splitlines()[-1:] if isinstance(error, ApplicationError) else []
+    reason = ". ".join([str(error), *(line.strip() for line in last_words)])
+    return f"The solver {name} could not take the model{f' with the options {options}' if options else ''}: {reason}"
 
 
 def ipopt_executable() -> str | None:

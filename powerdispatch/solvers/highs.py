@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import highspy
@@ -29,6 +30,7 @@ _ENDINGS: dict[Any, tuple[Status, str]] = {
     _Code.kObjectiveTarget: ("stopped", "HiGHS reached the objective target."),
 }
 _FEASIBLE_POINT = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+_FAR = 1e6
 _QUICK_LP, _QUICK_QP = 50_000, 2_000
 """Matrices with fewer entries are solved before anyone reaches for Ctrl-C."""
 
@@ -55,7 +57,7 @@ def solve_with_highs(model: Any, request: Request) -> Outcome:
     else:
         with request.phase("solve"):
             code = _solve(mirror, request, structure.sense, integer)
-        if mirror.is_quadratic and _gave_up(code, request):
+        if mirror.is_quadratic and (_gave_up(code, request) or _ran_away(mirror, code)):
             outcome = _finished_by_ipopt(model, request)
         else:
             with request.phase("load"):
@@ -85,6 +87,14 @@ def _gave_up(code: Any, request: Request) -> bool:
     if code == _Code.kIterationLimit:
         return "qp_iteration_limit" not in request.options
     return code not in (_Code.kOptimal, _Code.kInfeasible, _Code.kTimeLimit)
+
+
+def _ran_away(mirror: HighsModel, code: Any) -> bool:
+    """HiGHS adds a slight curvature to every variable. Far from zero it shows, and gives an unbounded QP an optimum."""
+    if code != _Code.kOptimal:
+        return False
+    x = np.array(mirror.highs.getSolution().col_value)
+    return bool(np.any((np.abs(x) > _FAR) & (mirror.state.lower < x) & (x < mirror.state.upper)))
 
 
 def _finished_by_ipopt(model: Any, request: Request) -> Outcome:
@@ -119,10 +129,12 @@ def _configure(mirror: HighsModel, request: Request, integer: bool) -> None:
         settings["qp_iteration_limit"] = min(500 + 2 * len(mirror.columns), 4000)
     settings |= {**request.options, "output_flag": request.verbose or request.options.get("output_flag", False)}
     if settings != mirror.settings:
+        mirror.settings = {}
         highs.resetOptions()
         highs.setOptionValue("output_flag", False)
         for name, setting in settings.items():
-            if highs.setOptionValue(name, setting) == highspy.HighsStatus.kError:
+            plain = isinstance(setting, str | Real)
+            if not plain or highs.setOptionValue(name, setting) == highspy.HighsStatus.kError:
                 raise SolverError(f"HiGHS does not accept {name}={setting!r}.")
         mirror.settings = settings
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.core.errors import SolverError
+from powerdispatch.solvers.columns import places
 from powerdispatch.solvers.ipopt_library import Code
 from powerdispatch.solvers.outcome import ByComponent, Outcome, Request, Status
 from powerdispatch.solvers.problem import Point, Problem
 from powerdispatch.solvers.process import collector_paused
-from powerdispatch.solvers.program import Program, places
+from powerdispatch.solvers.program import Program
 from powerdispatch.solvers.strategies import CONVERGED, Search
 from powerdispatch.solvers.structure import Structure, kept_with
 

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
 
 from powerdispatch.core.errors import SolverError
-from powerdispatch.solvers.columns import Columns
+from powerdispatch.solvers.columns import Columns, places
 from powerdispatch.solvers.nodes import PARAMETER, VARIABLE
 from powerdispatch.solvers.shapes import Group, group_by_shape
-from powerdispatch.solvers.structure import NamedExpressions, Structure, members_of
+from powerdispatch.solvers.structure import NamedExpressions, Structure
 from powerdispatch.solvers.terms import Numbers, Rows, Splitter, total
 
 if TYPE_CHECKING:
@@ -112,23 +110,18 @@ class Program:
 
     def suffix_values(self, structure: Structure, name: str, default: float) -> tuple[np.ndarray, np.ndarray]:
         """The positive number that the suffixes of this name give to each column and row."""
-        # One entry more than needed, for the components that the solver does not see.
+        components, given = structure.suffix_entries(name)
+        numbers = np.array(given, float)
+        for at in np.flatnonzero(~((numbers > 0) & (numbers < np.inf)) & (numbers != default))[:1]:
+            raise SolverError(f"The {name.replace('_', ' ')} of {components[at].name} must be positive, not {given[at]}.")
+        # One entry more than needed, for the components that are not among them.
         columns, rows = np.full(len(self.columns) + 1, default), np.full(len(self.rows) + 1, default)
-        for component, number in structure.suffix_entries(name):
-            if not (0 < number < np.inf or number == default):
-                raise SolverError(f"The {name.replace('_', ' ')} of {component.name} must be positive, not {number}.")
-            if component.ctype is Var:
-                columns[places(members_of(component), self.columns.position)] = number
-            elif component.ctype in (Constraint, Objective):
-                rows[places(members_of(component), self.row_positions)] = number
+        if components:
+            columns[places(components, self.columns.position)] = numbers
+            rows[places(components, self.row_positions)] = numbers
         return columns[:-1], rows[:-1]
 
     @cached_property
     def row_positions(self) -> dict[int, int]:
         owners: list[Any] = self.rows.owners[: self.objective_row + 1]
         return dict(zip(map(id, owners), range(len(owners)), strict=True))
-
-
-def places(components: Iterable[Any], position: dict[int, int]) -> np.ndarray:
-    """The position of each component, or -1."""
-    return np.fromiter(map(position.get, map(id, components), repeat(-1)), np.intp)

@@ -9,12 +9,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter, methodcaller
+from operator import attrgetter, itemgetter, methodcaller
 from typing import Any
 
 from powerdispatch.core.errors import SolverError
 from powerdispatch.solvers.nodes import (
     FUNCTION,
+    KINDS,
     MONOMIAL,
     NAMED,
     NUMBER,
@@ -60,9 +61,8 @@ class Group:
         for member, label in enumerate(labels):
             members[label].append(member)
         for chosen in members.values():
-            rows, coefficients, *nodes = (
-                list(map(each.__getitem__, chosen)) for each in (self.rows, self.coefficients, *self.nodes)
-            )
+            pick = itemgetter(*chosen) if len(chosen) > 1 else itemgetter(slice(chosen[0], chosen[0] + 1))
+            rows, coefficients, *nodes = map(pick, (self.rows, self.coefficients, *self.nodes))
             seen = {id(each[0]): step for step, each in enumerate(nodes)}
             yield Group(rows, coefficients, list(nodes), list(self.steps), seen)
 
@@ -109,9 +109,11 @@ def _walk(group: Group, splitter: Splitter) -> Sequence[Hashable] | None:
 
 
 def _kinds(nodes: Sequence[Any]) -> dict[type, str]:
-    classes = list(map(type, nodes))
     alike = {MONOMIAL: PRODUCT, NUMBER: PARAMETER}
-    kinds = {each: kind_of(nodes[classes.index(each)]) for each in set(classes)}
+    kinds = {
+        each: KINDS.get(each) or kind_of(next(node for node in nodes if type(node) is each))
+        for each in set(map(type, nodes))
+    }
     return {each: alike.get(kind, kind) for each, kind in kinds.items()}
 
 
@@ -122,7 +124,7 @@ def _describe(group: Group, kind: str, detail: Any, splitter: Splitter) -> Step:
         return kind, None, ()
     if kind is PARAMETER:
         # A number that all share, such as an exponent, is part of the shape and simplifies its derivatives.
-        if set(map(type, nodes)) <= {int, float} and nodes.count(nodes[0]) == len(nodes):
+        if set(map(type, nodes)) <= {int, float} and nodes[0] == nodes[-1] and nodes.count(nodes[0]) == len(nodes):
             return NUMBER, nodes[0], ()
         return kind, None, ()
     if kind is NAMED:
@@ -135,7 +137,8 @@ def _describe(group: Group, kind: str, detail: Any, splitter: Splitter) -> Step:
     if kind is SUM and detail > LONG_SUM:
         group.nodes[step] = list(map(splitter.lift, nodes, group.rows))
         return VARIABLE, None, ()
-    return kind, detail, tuple(map(group.step_for, zip(*map(_arguments_of, nodes), strict=True)))
+    arguments = list(map(_arguments_of, nodes))
+    return kind, detail, tuple(group.step_for(list(map(itemgetter(k), arguments))) for k in range(len(arguments[0])))
 
 
 def _refusal(node: Any, owner: str) -> str:

@@ -48,15 +48,22 @@ class Structure:
     def same_objective(self, other: Structure) -> bool:
         return self.goal is other.goal and self.sense == other.sense
 
-    def suffix_entries(self, name: str) -> list[tuple[Any, Any]]:
-        """The entries of every suffix of this name. Later ones prevail, so indexed components come first."""
+    def suffix_entries(self, name: str) -> tuple[list[Any], list[Any]]:
+        """The components and numbers in every suffix of this name. Later ones prevail, so whole components go first."""
         entries = [entry for suffix in reversed(self.suffixes) if suffix.local_name == name for entry in suffix.items()]
-        return sorted(entries, key=lambda entry: not entry[0].is_indexed())
+        components: list[Any] = []
+        numbers: list[Any] = []
+        for component, number in entries:
+            if component.is_indexed():
+                components += members_of(component)
+                numbers += [number] * (len(components) - len(numbers))
+        single = [entry for entry in entries if not entry[0].is_indexed()]
+        return components + [component for component, _ in single], numbers + [number for _, number in single]
 
 
 def members_of(component: Any) -> Iterable[Any]:
     if not component.is_indexed():
-        return component.values() if component.is_component_type() else (component,)
+        return component.values() if hasattr(component, "values") else (component,)
     # values() walks the index set, which is many times slower than the members themselves.
     members = getattr(component, "_data", None)
     return members.values() if type(members) is dict else component.values()

@@ -29,6 +29,7 @@ LONG_SUM = 20
 """A sum of more terms than this, inside a nonlinear term, gets a variable of its own."""
 
 _CONSTANT = (NUMBER, PARAMETER)
+_SINGLE = (VARIABLE, MONOMIAL)
 
 
 class Numbers:
@@ -159,21 +160,23 @@ class Splitter:
 
     def _product(self, row: int, scale: Any, node: Any, pending: list[Any]) -> None:
         left, right = node.args
-        left_kind, right_kind = kind_of(left), kind_of(right)
-        if left_kind in _CONSTANT:
+        left_kind, right_kind = KINDS.get(type(left)) or kind_of(left), KINDS.get(type(right)) or kind_of(right)
+        if left_kind in _CONSTANT and right_kind is POWER:
+            self._power(row, scale * left, right)
+        elif left_kind in _CONSTANT:
             pending.append((scale * left, (right,)))
         elif right_kind in _CONSTANT:
             pending.append((scale * right, (left,)))
-        elif not (self._bilinear(row, scale, left, right) or self._bilinear(row, scale, right, left)):
+        elif not (
+            (left_kind in _SINGLE and self._bilinear(row, scale, left, right))
+            or (right_kind in _SINGLE and self._bilinear(row, scale, right, left))
+        ):
             self.other += (row, scale, node)
 
     def _bilinear(self, row: int, scale: Any, single: Any, several: Any) -> bool:
-        """Multiply out a variable times a linear sum, if that is what these are."""
-        kind = KINDS.get(type(single))
-        if kind is MONOMIAL:
+        """Multiply out a variable times `several`, if that is a linear sum."""
+        if KINDS[type(single)] is MONOMIAL:
             scale, single = scale * single.args[0], single.args[1]
-        elif kind is not VARIABLE:
-            return False
         linear: list[Any] = []
         quadratic: list[Any] = []
         for term in several.args if kind_of(several) is SUM else (several,):
@@ -193,8 +196,8 @@ class Splitter:
 
     def _power(self, row: int, scale: Any, node: Any) -> None:
         base, exponent = node.args
-        if kind_of(exponent) is NUMBER and exponent == 2:
-            kind = kind_of(base)
+        if (type(exponent) is int or kind_of(exponent) is NUMBER) and exponent == 2:
+            kind = KINDS.get(type(base)) or kind_of(base)
             if kind is VARIABLE:
                 self.quadratic += (row, scale, base, base)
                 return

@@ -132,25 +132,19 @@ def active_terminals(model: pyo.ConcreteModel, case: Case, t: int) -> Iterator[t
 def add_active_balance(model: pyo.ConcreteModel, case: Case, shunt_mw: dict[tuple[int, int], Any]) -> None:
     """At each bus, output less what leaves by branches, DC lines and the shunt meets the load."""
     supplied, leaving = defaultdict(list), defaultdict(list, {key: [drawn] for key, drawn in shunt_mw.items()})
+    entering_lines = defaultdict(list)
     for t in model.periods:
         for unit in case.units:
             supplied[unit.bus, t].append(model.p_mw[unit.name, t])
         for bus, _, flow in active_terminals(model, case, t):
             leaving[bus, t].append(flow)
+            entering_lines[t].append(flow)
 
     @model.Constraint(model.buses, model.periods)
     def p_balance(m: Any, bus: int, t: int) -> Any:
         return sum(supplied[bus, t]) - sum(leaving[bus, t]) == m.load_mw[bus, t]
 
-    shunts = defaultdict(list)
-    for (_, t), drawn in shunt_mw.items():
-        shunts[t].append(drawn)
-
-    @model.Expression(model.periods)
-    def losses_mw(m: Any, t: int) -> Any:
-        output = pyo.quicksum(m.p_mw[unit, t] for unit in m.units)
-        return output - pyo.quicksum(m.load_mw[bus, t] for bus in m.buses) - sum(shunts[t])
-
+    model.losses_mw = pyo.Expression(model.periods, rule=lambda _, t: pyo.quicksum(entering_lines[t]))
     set_scale(model.p_balance, case.grid.base_mva)
     describe_limit(model.p_balance, Limit("bus {0} in period {1}", balance=True))
 
