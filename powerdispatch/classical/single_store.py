@@ -20,7 +20,7 @@ from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
 
 _METHOD = "dynamic-programming"
-_OUTPUTS = 201  # at which the cost of the other units is worked out in each period
+_OUTPUTS = 151  # at which the cost of the other units is worked out in each period
 _CORRIDOR = np.arange(-12, 13)  # the steps to either side of the best path
 _MAX_PASSES, _FINEST = 150, 1e-9
 _MAX_ARCS, _MAX_PERIODS = 2e8, 800
@@ -72,15 +72,28 @@ class _Others:
 def _cost_of_the_others(problem: FixedHead, column: int) -> _Others:
     least, most = (_balancing_output(problem, column, limit) for limit in (problem.high, problem.low))
     outputs = np.linspace(least, most, _OUTPUTS, axis=1)
-    costs = np.empty(outputs.shape)
-    # A few periods at a time, since each output of each has a matrix of its own.
-    for chunk in np.array_split(np.arange(len(outputs)), 1 + outputs.size * problem.b.size // 2_000_000):
-        if len(chunk):
-            trials = _with_output(problem, column, outputs[chunk], chunk)
-            costs[chunk] = trials.running_cost(lambda_gamma(trials).p_mw).reshape(-1, _OUTPUTS)
-    steepest = np.abs(np.diff(costs) / np.maximum(np.diff(outputs), 1e-9 * problem.usual_mw)).max()
+    costs, slopes = _dispatch_around(problem, column, outputs)
+    # A kink, where a unit meets a limit, lies where the tangents to either side of it cross.
+    width, turn = np.diff(outputs), np.diff(slopes)
+    crossing = (slopes[:, 1:] * width - np.diff(costs)) / np.where(turn > 0, turn, np.inf)
+    outputs = np.sort(np.hstack([outputs, outputs[:, :-1] + np.clip(crossing, 0.0, width)]))
+    costs, slopes = _dispatch_around(problem, column, outputs)
+    steepest = np.abs(np.diff(costs) / np.maximum(np.diff(outputs), 1e-6 * problem.usual_mw)).max()
     hours = problem.hours
     return _Others(outputs, costs * hours[:, None], _PENALTY * max(steepest, problem.usual_price) * hours)
+
+
+def _dispatch_around(problem: FixedHead, column: int, outputs: Array) -> tuple[Array, Array]:
+    """The other units' cost per hour at each of the plant's outputs, and its slope."""
+    costs, slopes = np.empty((2, *outputs.shape))
+    # A few periods at a time, since each output of each has a matrix of its own.
+    chunks = min(1 + outputs.size * problem.b.size // 2_000_000, len(outputs))
+    for periods in np.array_split(np.arange(len(outputs)), chunks):
+        trials = _with_output(problem, column, outputs[periods], periods)
+        solved = lambda_gamma(trials)
+        costs[periods] = trials.running_cost(solved.p_mw).reshape(len(periods), -1)
+        slopes[periods] = (-solved.price * trials.delivery(solved.p_mw)[:, column]).reshape(len(periods), -1)
+    return costs, slopes
 
 
 def _balancing_output(problem: FixedHead, column: int, limits: Array) -> Array:

@@ -128,7 +128,7 @@ def test_plants_that_cannot_all_use_their_water_are_named(method):
         ({"pumped_storage": [pumped()]}, "pumped_storage"),
         ({"hydro": [plant(water_volume=100, max_flow=150)]}, "max_flow"),
         ({"hydro": [plant("H", 2, -0.001, water_volume=100)]}, "convex"),
-        ({"hydro": [plant("H", 2, 0.01, water_volume=205), plant("J", 2, 0.01, water_volume=205)]}, "more water"),
+        ({"hydro": [plant("H", 2, 0.01, water_volume=190), plant("J", 2, 0.01, water_volume=190)]}, "more water"),
     ],
 )
 def test_what_they_cannot_handle_is_refused(method, keys, cause):
@@ -158,6 +158,7 @@ def test_dynamic_programming_spills_and_follows_an_output_curve():
 
 def test_dynamic_programming_refuses_several_stores_and_huge_grids():
     with pytest.raises(NotApplicableError, match="one store"):
-        pdx.solve("hydrothermal-1", method="dynamic-programming")
+        case = pdx.Case(demand_mw=50, thermal=[GAS], pumped_storage=[pumped("A"), pumped("B")])
+        pdx.solve(case, method="dynamic-programming")
     with pytest.raises(NotApplicableError, match="2400000 states"):
         pdx.solve("pumped-storage", method="dynamic-programming", options={"levels": 100_000})

@@ -35,7 +35,7 @@ def test_a_delay_shares_a_release_between_periods_of_any_length():
     case = pdx.Case(
         demand_mw=50, period_hours=[2, 1, 4], thermal=[GAS], reservoir=[above, lake("Down", 0, max_spill=0)]
     )
-    volumes = column(pdx.solve(case), "reservoirs", "Down", "volume")
+    volumes = column(pdx.solve(case, study="hydrothermal"), "reservoirs", "Down", "volume")
     assert volumes == pytest.approx([6 * 1.5 + 10 * 0.5, 14 + 10, 24 + 10 * 0.5 + 40])
 
 
@@ -45,7 +45,7 @@ def test_evaporation_and_seepage_follow_the_level(level_at, kept):
     case = pdx.Case(
         demand_mw=50, period_hours=2, thermal=[GAS], reservoir=[lake(max_spill=0, level_at=level_at, **losses)]
     )
-    assert cell(pdx.solve(case), "reservoirs", "volume") == pytest.approx(kept)
+    assert cell(pdx.solve(case, study="hydrothermal"), "reservoirs", "volume") == pytest.approx(kept)
 
 
 def test_variable_head_takes_more_water_as_the_lake_falls():
@@ -102,7 +102,7 @@ def test_water_covers_what_the_thermal_unit_cannot_ramp_to():
     assert column(pdx.solve(case), "units", "H", "p_mw") == pytest.approx([0, 95], abs=1e-5)
     short = pdx.solve(case.replace(hydro=[plant(water_volume=100)]))
     assert short.status == "infeasible"
-    assert "H has too little water: its water_volume is 100, and it can use between 180 and 400" in short.message
+    assert "H has too little water: its water_volume is 100, and it can use between 180 and 220" in short.message
 
 
 def test_the_balance_is_chosen_by_the_case_alone():
@@ -154,7 +154,7 @@ def test_a_reservoir_that_cannot_keep_its_limits_is_named(keys, words):
 
 def test_a_target_that_the_cascade_cannot_reach_is_named():
     lakes = [lake("Up", downstream="Down"), lake("Down", final_volume=500)]
-    result = pdx.solve(pdx.Case(demand_mw=[150, 150], thermal=[GAS], reservoir=lakes))
+    result = pdx.solve(pdx.Case(demand_mw=[150, 150], thermal=[GAS], reservoir=lakes), study="hydrothermal")
     assert result.status == "infeasible" and "final volume of water in Down needs 200" in result.message
 
 
