@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.reservoir.peak_shaving import Spread
 from powerdispatch.classical.reservoir.supply_curve import SupplyCurve
 from powerdispatch.core.errors import NotApplicableError
 from powerdispatch.core.hydro import Reservoir, WaterState, upstream_first
@@ -68,16 +70,15 @@ class Arcs:
                 (least, least_mw), (low, high) = floors[name], self._limits_mw(m, plant)
                 _, most = plant.flow_range(low, np.clip(room + least_mw, low, high), level[..., None])
                 extra = np.clip(spare, 0.0, (most - least) @ shares)
-                flows[name] = _shave_peaks(plant, level, rest, least, most, least @ shares + extra, shares)
+                spread = Spread(plant, level[..., None], least, most, shares)
+                flows[name] = spread.flows(np.asarray(least @ shares + extra), rest, partial(self._supply_cost, m))
                 outputs[name] = mw = plant.mw(flows[name], level[..., None])
                 spare, rest, room = spare - extra, rest - mw, room + least_mw - mw
                 cost = cost + np.where(((mw >= low - _SLACK_MW) & (mw <= high + _SLACK_MW)).all(axis=-1), 0.0, np.inf)
             spills[lake.name] = np.maximum(spare, 0.0)
             cost = cost + self._spill_cost(m, lake, spare)
         rest = np.broadcast_to(rest, (*cost.shape, case.blocks))
-        for block, t in enumerate(self._periods(m)):
-            cost = cost + case.weights[t] * self.curves[t].cost(rest[..., block])
-        return Operation(cost, flows, outputs, spills, rest)
+        return Operation(cost + self._supply_cost(m, rest), flows, outputs, spills, rest)
 
     def simulate(self, volumes: Array, inflows: Array | None = None) -> tuple[Schedule, WaterState]:
         """Follows volumes by month and reservoir. Any axes before these two are kept, before that of the periods."""
@@ -138,6 +139,9 @@ class Arcs:
         low, high = ranges[:, :, self.case.month_ends[m]].T
         return low, high
 
+    def _supply_cost(self, m: int, load: Array) -> Any:
+        return sum(self.case.weights[t] * self.curves[t].cost(load[..., b]) for b, t in enumerate(self._periods(m)))
+
     def _spill_cost(self, m: int, lake: Reservoir, spill: Array) -> Array:
         slack = _ROUNDING * self.sizes.release[lake.name]
         allowed = (spill >= -slack) & (spill <= (np.inf if lake.max_spill is None else lake.max_spill + slack))
@@ -164,23 +168,6 @@ class Arcs:
 
 def _level(lake: Reservoir, start: Any, end: Any) -> Array:
     return np.asarray(lake.end_share * end + (1 - lake.end_share) * start)
-
-
-def _shave_peaks(plant: Turbine, level: Array, load: Array, least: Array, most: Array, mean: Any, shares: Array) -> Any:
-    """Spreads a mean flow over the load blocks so that the load that is left is as flat as it can be."""
-    if len(shares) == 1:
-        return np.asarray(mean)[..., None]
-    gained = plant.mw(most, level[..., None]) - plant.mw(least, level[..., None])
-    per_mw = ((most - least) @ shares / np.maximum(gained @ shares, _SLACK_MW))[..., None]
-    # A block takes clip(offset + x, least, most). The mean is piecewise linear in x, with two knots for each block.
-    offset, least, most, _ = np.broadcast_arrays(load * per_mw, least, most, np.asarray(mean)[..., None])
-    knots = np.concatenate([least - offset, most - offset], axis=-1)
-    order = np.argsort(knots, axis=-1)
-    knots = np.take_along_axis(knots, order, axis=-1)
-    slopes, widths = np.cumsum(np.append(shares, -shares)[order], axis=-1)[..., :-1], np.diff(knots)
-    wanted = (mean - least @ shares)[..., None] - (np.cumsum(slopes * widths, axis=-1) - slopes * widths)
-    x = knots[..., :1] + np.clip(wanted / np.maximum(slopes, 1e-30), 0.0, widths).sum(axis=-1, keepdims=True)
-    return np.clip(offset + x, least, most)
 
 
 def _refuse_what_is_beyond(case: MonthlyCase) -> None:

@@ -22,7 +22,7 @@ USUAL_LEVELS = {1: 101, 2: 15, 3: 7}
 USUAL_REFINEMENTS = 8
 MOST_ARCS = 300_000_000
 _CORRIDOR_REACH = {1: 8, 2: 3, 3: 2}  # levels to either side of the trajectory
-_MOST_MOVES = 4  # of a corridor of one width
+_MOST_MOVES = 8  # of a corridor of one width
 _NEAR_REFINEMENTS = 4
 
 

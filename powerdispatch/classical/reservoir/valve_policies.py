@@ -65,7 +65,7 @@ def _follow_arcs(arcs: Arcs, m: int, before: Layer, openings: Array) -> Layer:
 
 
 def _end_volumes(arcs: Arcs, m: int, start: Array, openings: Array) -> Array:
-    """A full reservoir overflows. In the last month the arcs join the target, whatever opening that takes."""
+    """A full reservoir overflows, through its turbines first. In the last month the arcs join the target."""
     end, inflow = np.empty(start.shape), np.tile(arcs.inflow[m], (len(start), 1))
     (low, high), hours = arcs.volume_range(m), arcs.case.month_hours[m]
     for lake in arcs.lakes:
