@@ -36,7 +36,7 @@ def priority_list(case: Case) -> tuple[Array, Schedule]:
         else:
             raise NotApplicableError(f"priority-list finds no feasible set of units in its list for period {t + 1}")
         running, since = on[t], np.where(on[t] != running, now, since)
-        names = " ".join(units[k].name for k in np.argsort(merit, kind="stable") if running[k])
+        names = ", ".join(units[k].name for k in np.argsort(merit, kind="stable") if running[k])
         trace.append({"period": t + 1, "committed": names, "cost_per_hour": dispatch.cost_per_hour})
     return on, schedule_of(periods, on, trace)
 

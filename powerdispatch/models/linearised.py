@@ -121,7 +121,7 @@ class Linearised:
         self._envelopes.settle()
 
     def give_up_relaxing(self) -> bool:
-        """Turn to tangent planes for the rows that are not convex, which envelopes never close in on. Were there any?"""
+        """Turn to tangent planes for the rows that are not convex. False if there were none."""
         loose = [row for row in self._rows if not row.is_convex and not row.is_local]
         for row in loose:
             row.is_local, row.body = True, row.true if row.owner.ctype is pyo.Objective else row.owner.body

@@ -22,7 +22,9 @@ from powerdispatch.studies.study import Model, Settings
 DEFAULT_GAP = 1e-4
 # Below this, the solvers' own tolerances decide.
 _LEAST_GAP = 2e-8
-_MOST_ROUNDS = 40
+# An early round is solved to this gap, and so by default is a MILP that is only a linearisation.
+_ROUGH_GAP = 2e-3
+_MOST_ROUNDS = 50
 # HiGHS's active-set method gives the sharper prices, and is slow beyond this many outputs.
 _LARGEST_QP = 1000
 
@@ -60,6 +62,7 @@ class Search:
         self._best_values: list[Any] = []
         self._is_feasible: dict[tuple[int, ...], bool] = {}  # of each commitment tried
         self._ruled_out: list[Any] = []
+        self._round_gap = _ROUGH_GAP
 
     def run(self) -> Found:
         self.linear = Linearised(self.model, self.case)
@@ -98,10 +101,29 @@ class Search:
             self.found.stopped = ""
         if self.found.gap <= self.wanted or self.found.stopped:
             return False
+        if self._is_feasible[choice] and self._tighten(is_new):
+            self.linear.refine()
+            return True
         if self._is_feasible[choice] and not self.linear.is_relaxation:
             self.linear.refine()
             return self.found.value < best_before - self.wanted * abs(self.found.value)
         return self._prepare_next_round(choice, is_new)
+
+    @property
+    def _final_gap(self) -> float:
+        """For the MILP. Half of what is wanted is left for the error of the tangents."""
+        if self.settings.gap is None and not self.linear.is_relaxation:
+            return _ROUGH_GAP
+        return self.wanted if self.linear.is_exact else self.wanted / 2
+
+    def _tighten(self, is_new: bool) -> bool:
+        """Solving the MILP closely is wasted while its tangents are poor. False if it was solved closely already."""
+        if self.linear.is_exact or self._round_gap <= self._final_gap:
+            return False
+        is_near = self.found.gap < 2 * self._round_gap or not self.linear.is_relaxation
+        if is_near or not is_new:
+            self._round_gap = self._final_gap
+        return True
 
     def _prepare_next_round(self, choice: tuple[int, ...], is_new: bool) -> bool:
         """A commitment that comes up twice shows that more tangents will not help."""
@@ -124,8 +146,7 @@ class Search:
             self._restore_best()
             self.linear.settle()
         is_valid = self.linear.is_relaxation and not self._ruled_out
-        # Half the gap is left for the error of the tangents.
-        settings = self.settings.replace(gap=self.wanted * (1.0 if self.linear.is_exact else 0.5))
+        settings = self.settings.replace(gap=max(self._final_gap, 0.0 if self.linear.is_exact else self._round_gap))
         with self.linear.in_force(), extra_rows(self.model, self._ruled_out):
             outcome = solve_milp(self.model, self.case, self._integers, settings, has_start)
             found.seconds.update(outcome.seconds)

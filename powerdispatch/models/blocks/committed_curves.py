@@ -25,7 +25,7 @@ def add_committed_emissions(model: pyo.ConcreteModel, case: Case, units: dict[st
 
 
 def _add_curves(model: pyo.ConcreteModel, name: str, curves: dict[str, Curve], units: dict[str, Timing]) -> None:
-    """Add the expression `name[unit, t]`. Between the kinks of a piecewise curve, output is split into `name_band_mw`."""
+    """Add the expression `name[unit, t]`. The kinks of a piecewise curve split output into `name_band_mw`."""
     edges = {g: _edges(curve, units[g]) for g, curve in curves.items()}
     bands = {g: dict(enumerate(pairwise(mw), 1)) for g, mw in edges.items() if len(mw) > 2}
     widths = {(g, t, k): high - low for g in bands for t in model.periods for k, (low, high) in bands[g].items()}

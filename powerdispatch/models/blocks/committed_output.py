@@ -12,7 +12,7 @@ from powerdispatch.models.timing import Timing, greatest_call
 
 
 def band_limits(model: Any, timing: Timing, t: int, low: float, high: float, with_reserve: bool = False) -> list[Any]:
-    """Upper limits on the MW that lie between two outputs: the whole band if on, less after a start or before a stop."""
+    """Upper limits on the MW between two outputs: the whole band if on, less after a start or before a stop."""
     g = timing.unit.name
     return [
         (high - low) * model.on[g, t]
