@@ -128,7 +128,7 @@ def test_time_limit():
 
 
 def test_second_strategy_takes_over_from_a_stalled_one(monkeypatch):
-    monkeypatch.setitem(strategies._FAST, "max_iter", 3)
+    monkeypatch.setitem(strategies._STEADY, "max_iter", 3)
     outcome = solve_model(rosenbrock())
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(0, abs=1e-12))
 

@@ -87,7 +87,7 @@ def level_voltages(network: Network) -> Array:
     pull = 0.1 / width**2
     for _ in range(VOLTAGE_ROUNDS):
         voltages = _factorised(across, admittance, pull)(pull * middle)
-        astray = np.abs(voltages - middle) > 0.45 * width
+        astray = np.abs(voltages - middle) > 0.4 * width
         if not astray.any():
             break
         pull[astray] *= 10
