@@ -49,7 +49,8 @@ def row(name: str, tool: str, record: dict, clock: str) -> str:
     if not record["solved"]:
         return f"{name:13}{tool:15}  not solved: {record.get('note', '')}"
     cost, bound = record["cost"], record["bound"]
-    return f"{name:13}{tool:15}{cost:12.1f}{bound:12.1f}{1 - bound / cost:8.3%}{record[clock]:9.1f}{record['megabytes']:6.0f}"
+    answer = f"{cost:12.1f}{bound:12.1f}{1 - bound / cost:8.3%}"
+    return f"{name:13}{tool:15}{answer}{record[clock]:9.1f}{record['megabytes']:6.0f}"
 
 
 def misses(instance: Instance, records: dict[str, dict], clock: str) -> list[str]:
