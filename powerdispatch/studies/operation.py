@@ -6,7 +6,6 @@ from powerdispatch.core.schedule import Schedule
 from powerdispatch.models.edits import added_constraints, edits_keep_convexity, has_own_objective, limits_are_as_built
 from powerdispatch.models.readout import read_schedule
 from powerdispatch.solvers import Outcome
-from powerdispatch.studies.opf_solve import solve_on_network
 from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
 from powerdispatch.studies.prices import price_of_next_mwh
 from powerdispatch.studies.solving import duals_at_optimum, model_result, run_solver
@@ -16,9 +15,7 @@ from powerdispatch.studies.tables import schedule_tables
 
 def solve_continuous(model: Model, case: Case, settings: Settings, solver: str = "ipopt") -> tuple[Outcome, Schedule]:
     """For any continuous model with a power balance."""
-    outcome = (
-        solve_on_network(model, case, settings) if case.balance_kind == "ac" else run_solver(model, settings, solver)
-    )
+    outcome = run_solver(model, settings, "ipopt" if case.balance_kind == "ac" else solver)
     return outcome, read_schedule(model, case, duals_at_optimum(outcome))
 
 
