@@ -134,7 +134,9 @@ class Kernel:
         branches = any(step[0] == "if" for step in steps)
         settings = {"allow_reverse": False} if branches else {}
         gradient = casadi.jacobian(expression, variables, settings)
-        hessian = casadi.tril(casadi.jacobian(casadi.densify(gradient).T, variables, {"symmetric": not branches, **settings}))
+        hessian = casadi.tril(
+            casadi.jacobian(casadi.densify(gradient).T, variables, {"symmetric": not branches, **settings})
+        )
         self.value = Tape(inputs, casadi.densify(expression))
         self.gradient = Tape(inputs, gradient)
         self.hessian = Tape(inputs, hessian)

@@ -73,6 +73,7 @@ class InProcessIpopt:
         timelimit: float | None = None,
         warmstart: bool = False,
         symbolic_solver_labels: bool = False,  # messages always use the model's names
+        keepfiles: bool = False,  # there are none
     ) -> SolverResults:
         before = [] if load_solutions else [(each, each.value) for each in model.component_data_objects(Var)]
         options = {**self.options, **(options or {})}

@@ -113,7 +113,9 @@ class Program:
         components, given = structure.suffix_entries(name)
         numbers = np.array(given, float)
         for at in np.flatnonzero(~((numbers > 0) & (numbers < np.inf)) & (numbers != default))[:1]:
-            raise SolverError(f"The {name.replace('_', ' ')} of {components[at].name} must be positive, not {given[at]}.")
+            raise SolverError(
+                f"The {name.replace('_', ' ')} of {components[at].name} must be positive, not {given[at]}."
+            )
         # One entry more than needed, for the components that are not among them.
         columns, rows = np.full(len(self.columns) + 1, default), np.full(len(self.rows) + 1, default)
         if components:

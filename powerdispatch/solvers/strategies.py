@@ -60,9 +60,10 @@ _QUICK = {
     "bound_push": 0.1,
     "bound_frac": 0.1,
     "bound_mult_init_val": 10.0,
+    "constr_mult_init_max": 0.0,  # estimating the first multipliers costs a factorisation and saves none
     "acceptable_iter": 3,
 }
-_QUICK_WARM = {**_QUICK, **_from_earlier_point(0.01, 0.01, 0.1), "max_iter": 60}
+_QUICK_WARM = {**_QUICK, **_from_earlier_point(0.03, 0.03, 0.1), "max_iter": 60}
 _QUICK_RESUMED = {**_QUICK, **_from_earlier_point(0.03, 0.1, 1.0)}
 _CAREFUL = {"max_iter": 3000, "mumps_mem_percent": 300}
 

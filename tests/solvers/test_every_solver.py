@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -173,10 +174,11 @@ def test_what_cannot_be_taken_is_named(solver, spoil, words):
         solve_model(model, solver)
 
 
-@every(OWN)
-def test_unknown_option(solver, capfd):
-    with pytest.raises(SolverError, match="colour='red'"):
-        solve_model(two_units(), solver, options={"colour": "red"})
+@every(ALL)
+@pytest.mark.parametrize("setting", ["red", [1]])
+def test_unknown_option(solver, setting, capfd):
+    with pytest.raises(SolverError, match=re.escape(f"colour={setting!r}")):
+        solve_model(two_units(), solver, options={"colour": setting})
     assert capfd.readouterr() == ("", "")
 
 

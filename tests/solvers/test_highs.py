@@ -153,3 +153,16 @@ def test_ipopt_finishes_a_quadratic_programme_that_highs_gives_up(monkeypatch):
     outcome = solve_model(quadratic(lambda a, b: (a - 3) ** 2 + b**2), "highs")
     assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(4))
     assert "IPOPT" in outcome.message
+
+
+@pytest.mark.parametrize("slope", [1e-4, 1, 1e3])
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_unbounded_quadratic_programme(slope, sense):
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var([1, 2], bounds=(0, None))
+    model.floor = pyo.Constraint(expr=x[1] + x[2] >= 1)
+    model.goal = pyo.Objective(expr=sense * (x[1] ** 2 - slope * x[2]), sense=sense)
+    assert solve_model(model, "highs").status == "unbounded"
+    x[2].setub(5e9)
+    outcome = solve_model(model, "highs")
+    assert (outcome.status, x[2].value) == ("optimal", pytest.approx(5e9))

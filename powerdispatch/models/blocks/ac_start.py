@@ -13,6 +13,7 @@ import pyomo.core as pyo
 from powerdispatch.core.case import Case
 from powerdispatch.core.network import Network
 from powerdispatch.core.part import Array
+from powerdispatch.core.supply import Unserved
 from powerdispatch.core.thermal import Thermal
 
 LOSS_FRACTION = 0.01
@@ -23,6 +24,7 @@ VOLTAGE_ROUNDS = 6
 
 def set_starting_point(model: pyo.ConcreteModel, case: Case) -> None:
     guess = np.array([output.value for output in model.p_mw.values()], float).reshape(-1, case.periods).T
+    guess[:, [isinstance(unit, Unserved) for unit in case.units]] = 0
     p_mw = rough_dispatch(case, np.nan_to_num(guess))
     _assign(model.p_mw, p_mw)
     with suppress(RuntimeError):  # series capacitors can make a matrix singular, and then the start stays flat
@@ -39,7 +41,8 @@ def rough_dispatch(case: Case, guess: Array) -> Array:
         for column, unit in enumerate(case.units)
         if isinstance(unit, Thermal) and unit.initial_guess_mw is None
     }
-    movable = [column for column in curves if -np.inf < low[:, column].min() < high[:, column].max()]
+    can_move = np.isfinite(low).all(axis=0) & (low < high).any(axis=0)
+    movable = [column for column in curves if can_move[column]]
     if not movable:
         return guess
     needed = needed - np.delete(guess, movable, axis=1).sum(axis=1)
@@ -74,6 +77,7 @@ def dc_angles(case: Case, p_mw: Array) -> Array:
     solve = _factorised(across, susceptance, held)
     idle = solve(held * np.radians(network.buses.va_deg) + across.T @ (susceptance * np.radians(branches.shift_deg)))
     loaded = solve(injected.T / network.base_mva)
+    # The dispatch ignores line limits. Where it overstrains the network, the start holds only a part of its flows.
     widest = np.abs(across @ loaded).max(axis=0, initial=WIDEST_ANGLE)
     return idle + (loaded * WIDEST_ANGLE / widest).T
 
