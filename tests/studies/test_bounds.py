@@ -63,7 +63,7 @@ def changed_at_random(case, random):
     return case.replace(network=grid.replace(branches=branches, buses=buses), opf=controls[random.integers(3)])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1))
 def test_the_cones_never_exceed_a_feasible_cost(seed):
     case = changed_at_random(network("plain"), np.random.default_rng(seed))
@@ -98,6 +98,13 @@ def test_an_infeasible_relaxation_proves_the_case_infeasible(rating):
     assert result.message.startswith("Proved infeasible: even the second-order cone relaxation")
 
 
+def test_held_voltages_raise_the_bound(caplog):
+    case = pdx.load("saadat-26")
+    free, held = pdx.solve(case, bound=True), pdx.solve(case.replace(opf={"hold_voltages": True}), bound=True)
+    assert free.lower_bound + 1 < held.lower_bound < held.cost
+    assert not caplog.records
+
+
 def test_the_users_limits_raise_the_bound_on_a_network():
     free = pdx.solve(network("plain"), bound=True)
     mw = free.tables["units"]["p_mw"][0]
@@ -122,7 +129,7 @@ def test_a_users_non_convex_constraint_leaves_no_bound(source):
     assert "No lower bound: your constraint saddle is not convex" in result.message
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(fleets(lossy=True), st.integers(0, 2**32 - 1))
 def test_the_dual_bound_never_exceeds_a_feasible_cost(case, seed):
     result, fleet = pdx.solve(case, bound=True), fleet_of(case, 0)

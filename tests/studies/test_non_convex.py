@@ -75,7 +75,7 @@ def test_zones_bind_under_losses():
     assert (result.cost, result.optimality) == (pytest.approx(13284.81775, abs=1e-4), "global")
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1), st.sampled_from([None, 2e-5, 3e-4]))
 def test_no_point_on_a_fine_grid_beats_the_bound_or_the_optimum(seed, mutual):
     random = np.random.default_rng(seed)

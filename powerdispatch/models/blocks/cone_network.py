@@ -110,7 +110,9 @@ def _add_pairs(model: pyo.ConcreteModel, pairs: list[_Pair], voltages: dict[tupl
     def squares(_: Any, bus: int, t: int) -> tuple[float | None, ...]:
         return tuple(finite(limit**2) for limit in voltages[bus, t])
 
-    model.w = pyo.Var(model.buses, model.periods, bounds=squares, initialize=1.0)
+    model.w = pyo.Var(model.buses, model.periods, bounds=squares)
+    for index, w in model.w.items():
+        w.set_value(min(max(1.0, voltages[index][0]), voltages[index][1]) ** 2, skip_validation=True)
     model.pairs = pyo.Set(initialize=range(len(pairs)))
     model.series_p = pyo.Var(model.pairs, model.periods, initialize=0.0)
     model.series_q = pyo.Var(model.pairs, model.periods, initialize=0.0)
