@@ -73,6 +73,16 @@ def test_a_dispatch_takes_its_losses_from_the_network():
     assert cell(verification.results[0], "periods", "price") == approx(13.538167, abs=1e-5)
 
 
+def test_a_hydrothermal_case_takes_its_losses_from_the_network():
+    case = network_case("saadat-26").replace(losses={"from_network": True}, demand_mw=[1263, 1000])
+    machine = {key: getattr(case.thermal[5], key) for key in ("name", "bus", "setpoint_mw", "setpoint_pu", "max_mw")}
+    plant = machine | {"discharge": {"linear": 1.0, "quadratic": 0.001}, "water_volume": 180}
+    result = pdx.solve(case.replace(study="hydrothermal", thermal=case.thermal[:5], hydro=[plant]))
+    p_pu = column(result, "units", "p_mw").reshape(2, 6) / 100
+    assert result.ok
+    assert column(result, "periods", "losses_mw") == approx(100 * (np.sum((p_pu @ B + B0) * p_pu, 1) + B00), abs=1e-4)
+
+
 def test_krons_formula_needs_one_island():
     with pytest.raises(pdx.CaseError, match="2 islands"):
         losses_from_network(network_case("islands"))

@@ -18,7 +18,8 @@ def verified(case):
     model, gradient = verification.results[0], verification.results[-1]
     assert verification.agrees, verification.comparisons
     assert gradient.method == "reduced-gradient"
-    assert gradient.cost == approx(model.cost, rel=1e-6)
+    goal = "losses_mw" if case.objective == "losses" else "cost_per_hour"
+    assert column(gradient, "periods", goal) == approx(column(model, "periods", goal), rel=1e-6)
     assert column(gradient, "buses", "price") == approx(column(model, "buses", "price"), abs=1e-3)
     return model
 
