@@ -7,6 +7,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import differentiate, identify_variables
 from pyomo.repn import generate_standard_repn
 
+from powerdispatch.core.case import Case
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.edits import is_linear
 
@@ -40,6 +41,7 @@ class ModeMaster:
         self.is_outer = self.has_exact_constraints and is_convex
 
         model.master = master = pyo.Block()
+        _add_room_in_store(model, case)
         master.term = pyo.Var(range(len(self._terms)))
         master.cuts, master.tangents = pyo.ConstraintList(), pyo.ConstraintList()
         straight = pyo.quicksum(c * x for c, x in zip(parts.linear_coefs, parts.linear_vars, strict=True))
@@ -73,6 +75,17 @@ class ModeMaster:
     def forbid(self, modes: dict[Any, int]) -> None:
         pumping = self.model.pumping
         self.model.master.cuts.add(sum(1 - pumping[i] if mode else pumping[i] for i, mode in modes.items()) >= 1)
+
+
+def _add_room_in_store(model: pyo.ConcreteModel, case: Case) -> None:
+    """A full store cannot pump, nor an empty one generate. Whole modes imply it; saying so shortens the search."""
+    model.master.room = room = pyo.ConstraintList()
+    for plant in case.pumped_storage:
+        stores = [model.stored_mwh[plant.name, t] for t in model.periods]
+        if all(store.bounds == (plant.min_mwh, plant.max_mwh) for store in stores):
+            for t, store in enumerate(stores, 1):
+                room.add(store + model.hours[t] * model.generate_mw[plant.name, t] <= plant.max_mwh)
+                room.add(store - model.hours[t] * plant.efficiency * model.pump_mw[plant.name, t] >= plant.min_mwh)
 
 
 def _tangent(expression: Any) -> Any:

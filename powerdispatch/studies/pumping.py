@@ -116,14 +116,21 @@ class _Search:
             outcome = replace(outcome, status="stopped", message="the time limit was reached")
         bound = self.sense * min(self.floor, self.best_goal) if self.floor_is_proved else None
         note = "Prices are those with each period's choice between pumping and generating held."
+        if not self._is_closed():
+            note = f"The search for pumping modes ended without proving these the best. {note}"
         return Solved(outcome, self.best.schedule, self.floor_is_proved and self._is_closed(), bound, note)
 
     def _ask_the_master(self) -> None:
-        master, tried = ModeMaster(self.model), []
+        master = ModeMaster(self.model)
+        tried: list[Modes] = []
         master.learn()
         for number in range(1, _MAX_ROUNDS + 1):
-            limits = {"time_limit": self.settings.seconds_left, "gap": self.gap / 2}
-            proposal = solve_model(master.model, "highs", **limits, options={"mip_max_nodes": _MAX_NODES})  # type: ignore[arg-type]
+            # Half of the time that is left, so that the modes can still be tried.
+            seconds, nodes = (
+                self.settings.seconds_left and self.settings.seconds_left / 2,
+                {"mip_max_nodes": _MAX_NODES},
+            )
+            proposal = solve_model(master.model, "highs", time_limit=seconds, gap=self.gap / 2, options=nodes)
             if proposal.status == "infeasible" and master.has_exact_constraints and not tried:
                 raise InfeasibleError(proved(self._cause()))
             if not proposal.has_point:
@@ -141,7 +148,7 @@ class _Search:
             master.learn()
             if self.settings.progress:
                 self.settings.progress(f"pumping modes, round {number}: best {self.sense * self.best_goal:.10g}")
-            if self._is_closed() or (proposal.status == "stopped" and self.best and number > 2):
+            if self._is_closed() or (proposal.status == "stopped" and self.best and number > 1 and not seconds):
                 return
 
     def _try(self, modes: Modes) -> bool:

@@ -70,4 +70,4 @@ def _pinned(case: Case, p_mw: Array, margin: float) -> tuple[Array, Array]:
     periods, hydro = np.delete(free, columns, axis=1).any(axis=1), free[:, columns]
     for _ in case.hydro:
         periods = periods | hydro[:, hydro[periods].any(axis=0)].any(axis=1)
-    return periods, hydro[periods].any(axis=0)
+    return np.asarray(periods), np.asarray(hydro[periods].any(axis=0))

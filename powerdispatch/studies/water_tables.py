@@ -19,7 +19,7 @@ def read_water(model: Model, case: Case, duals: Duals) -> WaterState:
     undiscount = (case.hours / case.weights)[:, None] if case.objective == "cost" else 1.0
     budgets = [model.water_budget[u.name] if u.name in model.water_budget else None for u in case.hydro]
     return WaterState(
-        *(values_of(part, case.periods) for part in (model.flow, model.volume, model.spill, model.stored_mwh)),
+        **{name: values_of(model.component(name), case.periods) for name in ("flow", "volume", "spill", "stored_mwh")},
         budget_value=0.0 - np.array([np.nan if row is None else duals.get(row, np.nan) for row in budgets]),
         water_value=0.0 - duals_of(model.water_balance, duals, case.periods) * undiscount,
         stored_value=0.0 - duals_of(model.storage_balance, duals, case.periods) * undiscount,
@@ -45,7 +45,7 @@ def water_tables(case: Case, p_mw: Array, water: WaterState) -> dict[str, pd.Dat
 def _totals(case: Case, water: WaterState) -> pd.DataFrame:
     """One row for each source of water: a unit with no reservoir, or a reservoir."""
     used = case.hours @ water.flow
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for k, unit in enumerate(case.hydro):
         if unit.reservoir is None:
             value = np.nan if water.budget_value is None else water.budget_value[k]
