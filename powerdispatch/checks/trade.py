@@ -66,7 +66,8 @@ def _audit_area(case: Case, area: Area, exported: Array, tables: Tables) -> tupl
     }
     ledger, schedule = Ledger(own if area.network else case), schedule_in(own, rows)
     columns = [unit.area == area.name for unit in case.units]
-    ledger.within("output", schedule.p_mw, *(limit[:, columns] for limit in case.output_range), own.unit_names)
+    low, high = (limit[:, columns] for limit in case.output_range)
+    ledger.within("output", schedule.p_mw, low, high, own.unit_names)
     check_balance(ledger, own, schedule, rows)
     audit = ledger.close()
     placed = tuple(replace(v, place=f"{v.place} in area {area.name}".removeprefix(" in ")) for v in audit.violations)

@@ -6,6 +6,7 @@ import numpy as np
 
 from powerdispatch.core.case import HOURS_PER_YEAR, Case
 from powerdispatch.core.expansion import Candidate, Expansion, Line
+from powerdispatch.core.months import demand_keys, in_blocks
 from powerdispatch.core.network import Branches, Network, PeriodLoads
 
 
@@ -15,19 +16,26 @@ def plan_of(case: Case) -> Expansion:
 
 def year_case(case: Case, demand_factor: float, candidate: Candidate | None) -> Case:
     """An operating case. Its periods are stretched to fill a year, and its costs are not discounted."""
+    year = _equipped(case, candidate)
+    if year.load_block:
+        year = Case(**in_blocks(year).given() | {"load_block": ()})
+    changes: dict[str, Any] = {"period_hours": year.hours * (HOURS_PER_YEAR / year.hours.sum())}
+    if year.network:
+        loads = PeriodLoads(*(demand_factor * load for load in year.bus_loads))
+        changes |= {"demand_mw": None, "network": year.network.replace(period_loads=loads)}
+    elif year.area or year.demand_mw is not None:
+        changes |= demand_keys(year, np.arange(year.periods), np.array(demand_factor))
+    return year.replace(**changes)
+
+
+def _equipped(case: Case, candidate: Candidate | None) -> Case:
     changes: dict[str, Any] = {"study": None, "candidate": (), "expansion": None, "discount_rate": 0.0}
-    changes["period_hours"] = case.hours * (HOURS_PER_YEAR / case.hours.sum())
-    if network := case.network:
-        network = network.replace(period_loads=PeriodLoads(*(demand_factor * load for load in case.bus_loads)))
-        changes |= {"demand_mw": None, "network": _with_lines(network, candidate.line if candidate else ())}
-    elif case.area:
-        demands = zip(case.area, demand_factor * case.area_demand.T, strict=True)
-        changes["area"] = [area.replace(demand_mw=mw) for area, mw in demands]
-    elif case.demand_mw is not None:
-        changes["demand_mw"] = demand_factor * case.demand
+    # A candidate's series may be all that says how many periods there are.
+    changes["period_hours"] = case.hours
     if candidate:
         changes |= {kind: getattr(case, kind) + getattr(candidate, kind) for kind in ("thermal", "renewable", "tie")}
         changes["losses"] = candidate.losses or case.losses
+        changes["network"] = case.network and _with_lines(case.network, candidate.line)
     return case.replace(**changes)
 
 

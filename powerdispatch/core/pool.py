@@ -157,7 +157,9 @@ class JointSchedule:
         prices = np.full((*self.tie_mw.shape, 2), np.nan)
         for area, schedule in zip(self.case.area, self.areas, strict=True):
             by_bus = schedule.network.price if schedule.network else _columns(schedule.price, None)
-            for k, end, bus in terminals(self.case, area) if by_bus is not None else ():
+            if by_bus is None:
+                continue
+            for k, end, bus in terminals(self.case, area):
                 prices[:, k, end] = by_bus[:, bus]
         return prices
 

@@ -7,6 +7,7 @@ import pyomo.core as pyo
 from powerdispatch.core.case import Case
 from powerdispatch.core.part import Array
 from powerdispatch.core.pool import Pool
+from powerdispatch.models.base import by_name_and_period
 from powerdispatch.models.dispatch import build_dispatch
 
 
@@ -43,20 +44,36 @@ def drop_reactive_balance_of_fleets(model: pyo.ConcreteModel, pool: Pool) -> Non
             model.q_balance[pool.offset(area.name), t].deactivate()
 
 
-def add_block(model: pyo.ConcreteModel, before: Array, per_mw: Array, one_size: bool) -> None:
-    """Each tie carries what it did `before`, and `per_mw` more for each MW of the block; both by period and tie."""
-    model.block_mw = pyo.Var([1] if one_size else model.periods, bounds=(0, None), initialize=0.0)
+def add_block(model: pyo.ConcreteModel) -> None:
+    """Each tie carries what it did before a block, and so much more for each MW of it. See `place_block`."""
+    model.tie_before_mw = pyo.Param(model.ties, model.periods, initialize=0.0, mutable=True, within=pyo.Reals)
+    model.tie_per_mw = pyo.Param(model.ties, model.periods, initialize=0.0, mutable=True, within=pyo.Reals)
+    model.block_mw = pyo.Var(model.periods, bounds=(0, None), initialize=0.0)
 
     @model.Constraint(model.ties, model.periods)
     def block_flow(m: Any, k: int, t: int) -> Any:
-        flow, rise = float(before[t - 1, k - 1]), float(per_mw[t - 1, k - 1])
-        if rise:
-            return m.tie_mw[k, t] == flow + rise * m.block_mw[1 if one_size else t]
-        for variable, mw in zip(sent(m, k, t), _both_ways(m, k, t, flow), strict=True):
-            variable.fix(mw, skip_validation=True)
-        return pyo.Constraint.Skip
+        return m.tie_mw[k, t] - m.tie_per_mw[k, t] * m.block_mw[t] == m.tie_before_mw[k, t]
+
+    @model.Constraint(list(model.periods)[1:])
+    def one_size(m: Any, t: int) -> Any:
+        return m.block_mw[t] == m.block_mw[t - 1]
 
 
-def _both_ways(model: pyo.ConcreteModel, k: int, t: int, flow: float) -> tuple[float, float]:
-    forward, _ = sent(model, k, t)
-    return (flow, 0.0) if forward.lb != 0 else (max(flow, 0.0), max(-flow, 0.0))
+def place_block(model: pyo.ConcreteModel, before: Array, per_mw: Array, one_size: bool) -> None:
+    """Both arrays are by period and tie."""
+    model.tie_before_mw.store_values(by_name_and_period(model.ties, before))
+    model.tie_per_mw.store_values(by_name_and_period(model.ties, per_mw))
+    for constraint in model.one_size.values():
+        constraint.activate() if one_size else constraint.deactivate()
+    for (k, t), constraint in model.block_flow.items():
+        forward, reverse = sent(model, k, t)
+        if per_mw[t - 1, k - 1]:
+            constraint.activate()
+            forward.unfix()
+            reverse.unfix()
+        else:
+            # As an equation, a flow at its limit would leave an interior-point solver no interior.
+            constraint.deactivate()
+            flow = float(before[t - 1, k - 1])
+            forward.fix(max(flow, 0.0) if forward.lb == 0 else flow, skip_validation=True)
+            reverse.fix(forward.value - flow, skip_validation=True)

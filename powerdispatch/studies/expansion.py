@@ -33,7 +33,15 @@ from powerdispatch.studies.tables import result_of
 NAME = "expansion"
 _PLANTS = (*keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS)
 _PROJECTS = (
-    *("discount_rate", "expansion*", "candidate", "candidate.name", "candidate.investment", "candidate.*_year"),
+    *(
+        "discount_rate",
+        "load_block*",
+        "expansion*",
+        "candidate",
+        "candidate.name",
+        "candidate.investment",
+        "candidate.*_year",
+    ),
     *("candidate.lifetime_years", *(f"candidate.{pattern}" for pattern in (*keys.BASIC, *_PLANTS))),
 )
 _LINKS = (*keys.LOSSES, *keys.NETWORK, *keys.AREAS, "candidate.line*", "candidate.tie*", "candidate.losses*")

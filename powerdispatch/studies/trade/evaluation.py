@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.interconnection import part_of, tie_charges
 from powerdispatch.core.part import Array
 from powerdispatch.core.pool import JointSchedule
@@ -37,26 +38,33 @@ class Means:
 
 def with_trade(result: Result, case: Case, means: Means, settings: Settings) -> Result:
     """Adds to the joint optimum all that is found from the areas' own optima."""
-    assert result.cost is not None
+    joint_cost = result.cost
+    assert joint_cost is not None
     optima = AreaOptima(case, means.area, settings)
     alone = case.hours @ optima.of_all(np.zeros((case.periods, len(case.tie))))
     timetable = place_blocks(optima)
     settlement = settle(optima, range(len(case.transaction)), timetable.mw)
     tables = _summaries(optima, alone, settlement, result)
     optima.require_no_failure()
+    result = result.with_note(_summary(case, tables["totals"], alone, settlement))
 
     asked = case.interchange or Interchange()
     is_quick = means.is_model and len(case.area) <= _MOST_AREAS_SPLIT_UNASKED
     if is_quick if asked.shapley is None else asked.shapley:
-        tables["areas"]["shapley_benefit"] = _shapley(case, alone, result.cost, means, settings)
+        try:
+            tables["areas"]["shapley_benefit"] = _shapley(case, alone, joint_cost, means, settings)
+        except NoAnswerError as error:
+            require_time(settings)
+            result = result.with_note(f"There is no Shapley split, for want of one group's optimum. {error}")
     if case.transaction:
         sizer = Sizer(optima, settings) if means.is_model else None
         tables |= _block_tables(optima, timetable, settlement, sizer)
+        if sizer and sizer.failure:
+            result = result.with_note(f"A best size was not found. {sizer.failure}")
         is_quick = means.is_model and case.periods == 1
         sizes = tuple(_SIZES_UNASKED * timetable.mw.max()) if asked.sizes_mw is None and is_quick else asked.sizes_mw
         tables |= curve_tables(optima, timetable.mw, sizes) if sizes else {}
-    result = result.replace(tables={**tables, **result.tables, "area_optima": optima.table()})
-    return result.with_note(_summary(case, tables["totals"], alone, settlement))
+    return result.replace(tables={**tables, **result.tables, "area_optima": optima.table()})
 
 
 def _summaries(optima: AreaOptima, alone: Array, settlement: Settlement, joint: Result) -> dict[str, pd.DataFrame]:
@@ -82,7 +90,7 @@ def _shapley(case: Case, alone: Array, joint_cost: float, means: Means, settings
         if len(group) == len(case.area):
             return apart - joint_cost
         require_time(settings)
-        return apart - audited_costs(means.joint(part_of(case, sorted(group), range(case.periods))))[0].sum()
+        return apart - audited_costs(means.joint(part_of(case, sorted(group), range(case.periods)))).sum()
 
     return shapley_split(case, saving_of)
 

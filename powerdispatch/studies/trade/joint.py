@@ -73,13 +73,13 @@ def _areas(joint: JointSchedule) -> Iterator[tuple[Area, Case, Schedule]]:
         yield area, area_case(joint.case, area, exported), schedule
 
 
-def audited_costs(joint: JointSchedule) -> tuple[Array, float]:
-    """The cost of each period, ties included, and the largest violation in any area."""
-    per_hour, worst = tie_charges(joint.case, joint.tie_mw), 0.0
+def audited_costs(joint: JointSchedule) -> Array:
+    """The cost of each period, ties included, of a schedule that passes the audit in every area."""
+    per_hour = tie_charges(joint.case, joint.tie_mw)
     for _, own, schedule in _areas(joint):
-        worst = max(worst, require_sound(own, schedule))
+        require_sound(own, schedule)
         per_hour = per_hour + costs_per_hour(own, schedule)
-    return per_hour * joint.case.hours, worst
+    return per_hour * joint.case.hours
 
 
 def joint_tables(joint: JointSchedule) -> dict[str, pd.DataFrame]:

@@ -1,18 +1,19 @@
 """The size at which a block gains most, from the joint model with its ties held to the blocks."""
 
 from dataclasses import dataclass
+from itertools import compress
 from math import nan
 
 import numpy as np
 import pandas as pd
 
-from powerdispatch.core.errors import InfeasibleError
+from powerdispatch.core.errors import InfeasibleError, NoAnswerError
 from powerdispatch.core.interconnection import part_of, tie_charges
 from powerdispatch.core.part import Array
 from powerdispatch.models.base import seal
-from powerdispatch.models.interchange import add_block, build_interchange
+from powerdispatch.models.interchange import add_block, build_interchange, place_block
 from powerdispatch.studies.resolving import require_optimum, require_time
-from powerdispatch.studies.study import Settings
+from powerdispatch.studies.study import Model, Settings
 from powerdispatch.studies.trade.deals import flow_per_mw
 from powerdispatch.studies.trade.joint import audited_costs, solve_joint
 from powerdispatch.studies.trade.optima import AreaOptima
@@ -33,6 +34,8 @@ class Sizer:
     def __init__(self, optima: AreaOptima, settings: Settings) -> None:
         self._optima, self._settings = optima, settings.replace(explain=False)
         self._peaks: dict[tuple[bytes, bytes, bool], Peak] = {}
+        self._models: dict[tuple[tuple[str, ...], tuple[int, ...]], Model] = {}
+        self.failure = ""
 
     def peak(self, before: Array, per_mw: Array, one_size: bool) -> Peak:
         """The flows `before` the block, and what each of its MW adds, are by period and tie."""
@@ -43,32 +46,48 @@ class Sizer:
 
     def _solve(self, before: Array, per_mw: Array, one_size: bool) -> Peak:
         case = self._optima.case
+        used = [tie for tie, is_used in zip(case.tie, before.any(axis=0) | per_mw.any(axis=0), strict=True) if is_used]
+        # Areas that trade nothing are left out, as they may have no schedule by themselves.
+        takes_part = [any(area.name in (tie.from_area, tie.to_area) for tie in used) for area in case.area]
+        names = tuple(compress((area.name for area in case.area), takes_part))
+        ties = [k for k, tie in enumerate(case.tie) if tie.from_area in names and tie.to_area in names]
+        without = case.hours * (self._optima.of_all(before)[:, takes_part].sum(axis=1) + tie_charges(case, before))
+
+        runs = per_mw.any(axis=1)
+        # A period in which some area has no schedule must not take the figures of the others with it.
+        apart = runs & np.isnan(without) & (not one_size)
         peak = Peak(np.full(case.periods, nan), np.full(case.periods, nan))
-        without = case.hours * (self._optima.of_all(before).sum(axis=1) + tie_charges(case, before))
-        periods = np.flatnonzero(per_mw.any(axis=1))
-        if not one_size:
-            # A period in which some area has no schedule must not take the figures of the others with it.
-            for t in periods[np.isnan(without[periods])].tolist():
-                self._fill(peak, [t], before, per_mw, without, one_size)
-            periods = periods[~np.isnan(without[periods])]
-        if len(periods):
-            self._fill(peak, periods.tolist(), before, per_mw, without, one_size)
+        for periods in filter(len, [np.flatnonzero(runs & ~apart), *np.argwhere(apart)]):
+            cells = np.ix_(periods, ties)
+            mw, cost = self._optimum(names, tuple(periods.tolist()), before[cells], per_mw[cells], one_size)
+            gain, is_nothing = without[periods] - cost, mw < _NO_BLOCK_MW
+            peak.mw[periods], peak.benefit[periods] = (
+                np.where(is_nothing, 0, mw),
+                np.where(is_nothing, 0 * gain, gain) + 0.0,
+            )
         return peak
 
-    def _fill(self, peak: Peak, periods: list[int], before: Array, per_mw: Array, without: Array, one: bool) -> None:
+    def _optimum(
+        self, names: tuple[str, ...], periods: tuple[int, ...], before: Array, per_mw: Array, one_size: bool
+    ) -> tuple[Array, Array]:
+        """The block's size and the areas' cost, by period."""
         require_time(self._settings)
-        case = self._optima.case
-        model = build_interchange(part_of(case, [area.name for area in case.area], periods))
-        add_block(model, before[periods], per_mw[periods], one)
+        model = self._models.pop((names, periods), None)
+        if model is None:
+            model = build_interchange(part_of(self._optima.case, names, periods))
+            add_block(model)
+            seal(model, "interchange")
+        place_block(model, before, per_mw, one_size)
         try:
-            outcome, joint, _ = solve_joint(seal(model, "interchange"), self._settings)
-        except InfeasibleError:
-            return
-        require_optimum(outcome)
-        mw = np.array([size.value for size in model.block_mw.values()])
-        peak.mw[periods] = np.where(mw < _NO_BLOCK_MW, 0.0, mw)
-        gain = without[periods] - audited_costs(joint)[0]
-        peak.benefit[periods] = np.where(mw < _NO_BLOCK_MW, 0.0 * gain, gain)
+            outcome, joint, _ = solve_joint(model, self._settings)
+            require_optimum(outcome)
+            costs = audited_costs(joint)
+        except NoAnswerError as error:
+            require_time(self._settings)
+            self.failure = self.failure if isinstance(error, InfeasibleError) else str(error)
+            return np.full(len(periods), nan), np.full(len(periods), nan)
+        self._models[names, periods] = model
+        return np.array([size.value for size in model.block_mw.values()]), costs
 
 
 def best_sizes(sizer: Sizer, optima: AreaOptima, timetable: Timetable) -> pd.DataFrame:
