@@ -76,8 +76,8 @@ def _losses(case: "Case") -> Iterator[str]:
 
 
 def _places(case: "Case") -> Iterator[str]:
-    areas = [area.name for area in case.area]
-    known = f"the areas are {', '.join(areas)}" if areas else "the case has no areas"
+    areas = dict.fromkeys(area.name for area in case.area)
+    known = f"the areas are {', '.join(list(areas)[:20])}" if areas else "the case has no areas"
     for unit in case.units:
         if unit.area is None and areas:
             yield f'unit "{unit.name}": area is missing; {known}'

@@ -5,12 +5,12 @@ import reprlib
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from powerdispatch.core.errors import CaseWarning
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_FAULTS_SORTED
 from powerdispatch.core.salvage import Location, hidden_faults
 from powerdispatch.core.schema import Shape, shape_of
 
@@ -42,6 +42,8 @@ def nearest(word: str, known: Sequence[str]) -> str:
 
 def describe_faults(part: Any, values: Mapping[str, Any], error: ValidationError) -> list[str]:
     """Every fault in the values of a part: those of single keys first, then those between keys."""
+    if error.error_count() > MAX_FAULTS_SORTED:
+        return [f"{error.error_count()} keys or values are wrong, too many to list; is this a case?"]
     errors = error.errors(include_url=False)
     found = [
         (location, cause)
@@ -101,12 +103,3 @@ def _sentence(values: Any, location: Location, cause: str) -> str:
             name = values.get("name") if isinstance(values, Mapping) else getattr(values, "name", None)
             words[-1] += f' "{name}"' if name and isinstance(name, str) else f" {step + 1}"
     return ": ".join([*words, cause]) + (f" ({origin})" if origin else "")
-
-
-def parts_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    elif hasattr(annotation, "written_as"):
-        yield annotation.written_as()
-    for argument in get_args(annotation):
-        yield from parts_in(argument)

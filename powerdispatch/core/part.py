@@ -23,7 +23,7 @@ from pydantic import (
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import describe_faults
-from powerdispatch.core.limits import MAX_PERIODS
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_PERIODS
 
 Array = NDArray[Any]
 
@@ -103,7 +103,7 @@ class Part(BaseModel, metaclass=_RaisesCaseErrors):
 
     @model_validator(mode="after")
     def _refuse_faults(self) -> Self:
-        if faults := list(self.faults()):
+        if faults := list(islice(self.faults(), MAX_FAULTS_SHOWN + 1)):
             raise ValueError("\n".join(faults))
         return self
 

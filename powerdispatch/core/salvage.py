@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN
 from powerdispatch.core.schema import Shape
 
 Location = tuple[int | str, ...]
@@ -49,7 +51,7 @@ class _Salvage:
         shape = Shape("part", model=model).keys[key]
         if location in self.failed and shape.kind == "part" and isinstance(value, Mapping):
             part = self.part(shape.model, value, location, lost)
-            if not hasattr(part, "built"):
+            if not hasattr(part, "built"):  # half a network cannot be built, and counts as lost
                 return part
         elif location in self.failed and shape.is_table and isinstance(value, list | tuple):
             return tuple(self._entry(shape.item.model, item, (*location, n), lost) for n, item in enumerate(value))
@@ -64,7 +66,7 @@ class _Salvage:
         """A fault that names a lost key may come from the default that stands in for it."""
         # The checks assume a valid part. One that breaks on this half-built part has nothing more to tell.
         with suppress(Exception):
-            for cause in part.faults():
+            for cause in islice(part.faults(), MAX_FAULTS_SHOWN):
                 if lost.isdisjoint(re.findall(r"\w+", cause)):
                     self.faults.append((location, cause))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_PERIODS, MAX_TABLE_ROWS
+from powerdispatch.core.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES, MAX_NESTING, MAX_PERIODS, MAX_TABLE_ROWS
 from powerdispatch.io.text import read_text
 
 Keys = dict[str, Any]
@@ -84,6 +84,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> Keys:
 def _check_size(text: str) -> None:
     if text.count("[") + text.count("{") > MAX_TABLE_ROWS:
         raise ValueError(f"has more than {MAX_TABLE_ROWS} lists and tables")
+    if text.count(",") + text.count("=") > MAX_DOCUMENT_VALUES:
+        raise ValueError(f"has more than {MAX_DOCUMENT_VALUES} values; take its series from tables")
     for match in _FLAT_LIST.finditer(text) if text.count(",") > MAX_PERIODS else ():
         if match[0].count(",") > MAX_PERIODS:
             line = text.count("\n", 0, match.start()) + 1

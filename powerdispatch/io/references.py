@@ -9,7 +9,7 @@ from pydantic import Field
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import UNREAD, nearest
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_PERIODS, MAX_UNIT_PERIODS
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_PERIODS, MAX_UNIT_PERIODS, MAX_UNITS
 from powerdispatch.core.part import Name, Part, PerPeriod
 from powerdispatch.core.schema import Shape, shape_of
 from powerdispatch.io import arrays
@@ -123,6 +123,8 @@ class _Resolver:
             raise CaseError(*(f"unknown key {key}; {nearest(key, [*own, *shape.keys])}" for key in unknown))
         reference = TableReference(**{key: value for key, value in keys.items() if key in own})
         table = self._table(reference, [*shape.keys, *reference.columns, *reference.columns.values()])
+        if len(table) > MAX_UNITS and "network." not in place:
+            raise CaseError(f"{table.name}: has {len(table)} rows, and the limit is {MAX_UNITS}")
         self._count(len(table) * len(table.headers))
         shared = self.children({key: value for key, value in keys.items() if key not in own}, shape, f"{place}.")
         return records(table, shape, reference.columns, reference.ignore, shared)

@@ -13,7 +13,7 @@ import numpy as np
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import abridged
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN
+from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from powerdispatch.core.part import Array
 from powerdispatch.io.cells import (
     Cell,
@@ -179,6 +179,9 @@ def parse_table(
         grid = split_text(decode(content, name), name, keys, decimal)
     if not grid.rows:
         raise CaseError(f"{grid.name}: is empty")
+    widest = max(map(len, grid.rows))
+    if widest > MAX_TABLE_COLUMNS or widest * len(grid.rows) > MAX_TABLE_CELLS:
+        raise CaseError(f"{grid.name}: has more than {MAX_TABLE_COLUMNS} columns, or {MAX_TABLE_CELLS} cells")
     header, first = find_header(grid, keys)
     rows = data_rows(grid, header, first)
     if not rows:

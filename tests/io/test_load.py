@@ -93,6 +93,8 @@ PAST_A_LIMIT = {
     "toml keys": lambda: ("a" + ".a" * 50_000 + " = 1", "nested more than 32 deep"),
     "json": lambda: ('{"a":' * 40 + "1" + "}" * 40, "nested more than 32 deep"),
     "tables": lambda: ('{"a": [' + "{}," * limits.MAX_TABLE_ROWS + "{}]}", "lists and tables"),
+    "values": lambda: ("a = [" + "[1,1,1,1]," * 500_000 + "]", "more than 2000000 values"),
+    "faults": lambda: (json.dumps({"losses": {"b": [[""] * 500] * 500}}), "250000 keys or values are wrong"),
     "periods": lambda: (f"demand_mw = {[1] * (limits.MAX_PERIODS + 2)}", "limit of 200000 periods"),
     "units": lambda: (json.dumps({"thermal": [{}] * (limits.MAX_UNITS + 1)}), "100001 units, and the limit is"),
 }
@@ -107,6 +109,11 @@ def test_limits(faults, kind):
 @pytest.mark.parametrize(("rows", "fault"), [(limits.MAX_PERIODS, "200000 periods"), (limits.MAX_TABLE_ROWS, "rows")])
 def test_limits_of_a_table(faults, rows, fault):
     assert fault in faults('demand_mw = { file = "a.csv" }', {"a.csv": "1\n" * (rows + 1)})
+
+
+def test_limits_of_columns_and_of_units_in_a_table(faults):
+    assert "more than 20000 columns" in faults('losses.b = { file = "a.csv" }', {"a.csv": "1," * 30_000})
+    assert "the limit is 100000" in faults('thermal = { file = "a.csv" }', {"a.csv": "name\n" + "G\n" * 100_001})
 
 
 @pytest.mark.parametrize(("name", "size"), [("a.toml", limits.MAX_DOCUMENT_BYTES), ("a.m", limits.MAX_FILE_BYTES)])
