@@ -17,6 +17,7 @@ _DETAIL = (
 )
 # A first look ends after about so many rows; only a short table, or the user's own constraints, still follows.
 _FIRST_LOOK_ROWS, _SHORT = 90, 8
+_BY_MONTH = ("policy", "months", "reservoirs", "water", "level_quantiles")
 _MOST_UNITS_ABREAST = 12
 # For a long table: the column that ranks its rows, whether low comes first, and what to call those rows.
 _RANKINGS = {
@@ -35,7 +36,8 @@ class Excerpt:
 
 
 def excerpts(result: Result, most_rows: int) -> Iterator[Excerpt]:
-    for name, table in result.tables.items():
+    leading = _BY_MONTH if "months" in result.tables else ()
+    for name, table in sorted(result.tables.items(), key=lambda item: item[0] not in leading):
         if _is_among(name, _NOT_PRINTED) or table.empty:
             continue
         if name == "units" and (schedule := _outputs_abreast(table)) is not None:

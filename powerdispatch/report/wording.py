@@ -43,7 +43,7 @@ def _is_sampled(result: Result) -> bool:
 
 
 def _horizon(result: Result) -> str:
-    periods = result.tables.get("periods")
+    periods = result.tables.get("year_periods", result.tables.get("periods"))  # a plan's cost is its year's
     if periods is None or "hours" not in periods or not periods["period"].is_unique:
         return ""
     hours = periods["hours"].sum()
