@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
 
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.blocks.status import pair_starts_with_stops
@@ -39,7 +40,8 @@ def held(variables: Iterable[Any]) -> Iterator[None]:
 @contextmanager
 def commitment_fixed(model: pyo.ConcreteModel, integers: list[Any]) -> Iterator[None]:
     """Leaves the continuous problem. What must then be zero is fixed too, or IPOPT would have no interior."""
-    for x in integers:
+    decided = [*integers, *model.start.values(), *model.stop.values()]
+    for x in decided:
         x.set_value(None if x.value is None else round(x.value), skip_validation=True)
     pair_starts_with_stops(model)
     off = {key for key, on in model.on.items() if not on.value}
@@ -49,7 +51,7 @@ def commitment_fixed(model: pyo.ConcreteModel, integers: list[Any]) -> Iterator[
     for x in zero:
         if not x.fixed:
             x.set_value(0.0, skip_validation=True)
-    with held([*integers, *model.warm_start.values(), *zero]):
+    with held([*decided, *model.warm_start.values(), *zero]):
         yield
 
 
@@ -68,18 +70,18 @@ def integers_relaxed(integers: list[Any]) -> Iterator[None]:
 
 
 @contextmanager
-def extra_rows(model: pyo.ConcreteModel, rows: Iterable[Any]) -> Iterator[None]:
+def extra_rows(model: pyo.ConcreteModel, name: str, rows: Iterable[Any]) -> Iterator[None]:
     """Constraints that steer the search, and are not taken for the user's."""
-    own = origin_of(model).own_components
-    model.search_rows = pyo.ConstraintList()
-    own.add("search_rows")
+    own, name = origin_of(model).own_components, unique_component_name(model, name)
+    model.add_component(name, extra := pyo.ConstraintList())
+    own.add(name)
     try:
         for row in rows:
-            model.search_rows.add(row)
+            extra.add(row)
         yield
     finally:
-        model.del_component("search_rows")
-        own.discard("search_rows")
+        model.del_component(name)
+        own.discard(name)
 
 
 def differs_from(binaries: list[Any], values: Iterable[float]) -> Any:

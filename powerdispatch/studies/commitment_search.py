@@ -60,7 +60,7 @@ class Search:
         self._integers = free_integers(model)
         self._sense = next((int(goal.sense) for goal in model.component_data_objects(pyo.Objective, active=True)), 1)
         self._best_values: list[Any] = []
-        self._is_feasible: dict[tuple[int, ...], bool] = {}  # of each commitment tried
+        self._tried: dict[tuple[int, ...], float | None] = {}  # the objective of each commitment; None if infeasible
         self._ruled_out: list[Any] = []
         self._round_gap = _ROUGH_GAP
 
@@ -93,18 +93,19 @@ class Search:
         if not self._choose_commitment():
             return False
         choice = tuple(round(x.value or 0) for x in self._integers)
-        is_new, best_before = choice not in self._is_feasible, self.found.value
+        is_new, best_before = choice not in self._tried, self.found.value
         self.linear.add_tangents()
-        if is_new or not self._is_feasible[choice]:
-            self._is_feasible[choice] = self._dispatch()
+        if self._tried.get(choice) is None:
+            self._tried[choice] = self._dispatch()
+        self._record_round(self._tried[choice])
         if self.found.gap <= self.wanted:
             self.found.stopped = ""
         if self.found.gap <= self.wanted or self.found.stopped:
             return False
-        if self._is_feasible[choice] and self._tighten(is_new):
+        if self._tried[choice] is not None and self._tighten(is_new):
             self.linear.refine()
             return True
-        if self._is_feasible[choice] and not self.linear.is_relaxation:
+        if self._tried[choice] is not None and not self.linear.is_relaxation:
             self.linear.refine()
             return self.found.value < best_before - self.wanted * abs(self.found.value)
         return self._prepare_next_round(choice, is_new)
@@ -127,7 +128,7 @@ class Search:
 
     def _prepare_next_round(self, choice: tuple[int, ...], is_new: bool) -> bool:
         """A commitment that comes up twice shows that more tangents will not help."""
-        if not is_new and self._is_feasible[choice]:
+        if not is_new and self._tried[choice] is not None:
             self._restore_best()
             if not self.linear.give_up_relaxing():
                 return False
@@ -147,7 +148,7 @@ class Search:
             self.linear.settle()
         is_valid = self.linear.is_relaxation and not self._ruled_out
         settings = self.settings.replace(gap=max(self._final_gap, 0.0 if self.linear.is_exact else self._round_gap))
-        with self.linear.in_force(), extra_rows(self.model, self._ruled_out):
+        with self.linear.in_force(), extra_rows(self.model, "ruled_out", self._ruled_out):
             outcome = solve_milp(self.model, self.case, self._integers, settings, has_start)
             found.seconds.update(outcome.seconds)
             if not outcome.has_point and not has_start:
@@ -159,12 +160,10 @@ class Search:
             found.bound = max(found.bound, self._sense * bound)
         if outcome.status == "stopped":
             found.stopped = outcome.message.rstrip(".")
-        found.rounds.append({"iteration": len(found.rounds) + 1, "objective": math.nan})
-        self._record_standing()
         return outcome.has_point
 
-    def _dispatch(self) -> bool:
-        """Solve the true model for the commitment. If it is infeasible, move to the point that comes nearest."""
+    def _dispatch(self) -> float | None:
+        """The true objective of the commitment. If it is infeasible: None, and a move to the nearest point."""
         found, model = self.found, self.model
         is_small_qp = self.linear.is_quadratic_program and len(model.p_mw) <= _LARGEST_QP
         with commitment_fixed(model, self._integers):
@@ -175,22 +174,22 @@ class Search:
                 elastic = ElasticModel(model)
                 if solve_model(elastic.model, "highs" if elastic.is_linear else "ipopt").has_point:
                     elastic.copy_values_back()
-                return False
+                return None
         assert outcome.objective is not None
-        found.rounds[-1]["objective"] = outcome.objective
         if self._sense * outcome.objective < found.value:
             fill_bands_in_order(model)
             found.dispatch, found.value = outcome, self._sense * outcome.objective
             self._best_values = [x.value for x in self._variables]
-        self._record_standing()
-        if self.settings.progress and not self.linear.is_exact and found.seconds.total() > 5:
-            gap = f", gap {found.gap:.3%}" if math.isfinite(found.gap) else ""
-            self.settings.progress(f"round {len(found.rounds)}: best {self._sense * found.value:.8g}{gap}")
-        return True
+        return outcome.objective
 
-    def _record_standing(self) -> None:
-        found = self.found
-        found.rounds[-1] |= {"best": self._sense * found.value, "bound": self._sense * found.bound, "gap": found.gap}
+    def _record_round(self, objective: float | None) -> None:
+        found, best = self.found, self._sense * self.found.value
+        row = {"iteration": len(found.rounds) + 1, "objective": math.nan if objective is None else objective}
+        found.rounds.append(row | {"best": best, "bound": self._sense * found.bound, "gap": found.gap})
+        if self.settings.progress and not self.linear.is_exact and found.seconds.total() > 5:
+            news = f"best {best:.8g}" if found.dispatch else "no feasible commitment yet"
+            gap = f", gap {found.gap:.3%}" if math.isfinite(found.gap) else ""
+            self.settings.progress(f"round {len(found.rounds)}: {news}{gap}")
 
     def _restore_best(self) -> None:
         for x, value in zip(self._variables, self._best_values, strict=True):

@@ -11,12 +11,15 @@ from powerdispatch.models.timing import Timing
 
 
 def add_status(model: pyo.ConcreteModel, units: dict[str, Timing]) -> None:
-    """`start` is 1 in a unit's first period on, and `stop` in its first period off."""
+    """`start` is 1 in a unit's first period on, and `stop` in its first period off.
+
+    The minimum times make both whole numbers once `on` is, and HiGHS is faster when it is not told so.
+    """
     model.thermal_units = pyo.Set(initialize=list(units))
     index = model.thermal_units, model.periods
     model.on = pyo.Var(*index, domain=pyo.Binary, initialize=1)
-    model.start = pyo.Var(*index, domain=pyo.Binary, initialize=0)
-    model.stop = pyo.Var(*index, domain=pyo.Binary, initialize=0)
+    model.start = pyo.Var(*index, bounds=(0, 1), initialize=0)
+    model.stop = pyo.Var(*index, bounds=(0, 1), initialize=0)
 
     @model.Constraint(*index)
     def switching(m: Any, g: str, t: int) -> Any:
