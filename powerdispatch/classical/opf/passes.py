@@ -10,6 +10,7 @@ from powerdispatch.classical.fleet import Fleet, PeriodDispatch, fleet_of
 from powerdispatch.classical.kron import require_one_island
 from powerdispatch.classical.lambda_iteration import lambda_iteration
 from powerdispatch.classical.load_flow import DivergedError, Flow, FlowMethod, schedule_of, solve_flow
+from powerdispatch.classical.opf.threads import one_thread
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, NoAnswerError, NotApplicableError
 from powerdispatch.core.losses import Losses
@@ -113,7 +114,8 @@ def solve_each_period(case: Case, loop: Loop, method: Callable[[Period], tuple[F
     for index in range(case.periods):
         fleet = fleet_of(case, index)
         fleet.require_quadratic(loop.name)
-        flow, price = method(Period(loop, case, index, setpoints, fleet))
+        with one_thread():
+            flow, price = method(Period(loop, case, index, setpoints, fleet))
         flows.append(flow)
         prices.append(price)
     return schedule_of(case, flows, price=np.array(prices))

@@ -10,6 +10,7 @@ from powerdispatch.classical.opf.limits import Limits, Penalties
 from powerdispatch.classical.opf.objective import Objective
 from powerdispatch.classical.opf.point import Point, Problem
 from powerdispatch.classical.opf.steps import STEPS, QuasiNewton, Rule, Step
+from powerdispatch.classical.opf.threads import one_thread
 from powerdispatch.classical.opf.variables import Variables
 from powerdispatch.core.case import Case
 from powerdispatch.core.costs import unit_costs
@@ -33,7 +34,8 @@ def reduced_gradient(
     solutions, prices, rows = [], [], []
     for period in range(case.periods):
         point = _first_point(Variables(case, period))
-        point, lambdas, own_rows = _descend(point, STEPS[step](point), tolerance, max_iterations)
+        with one_thread():
+            point, lambdas, own_rows = _descend(point, STEPS[step](point), tolerance, max_iterations)
         solutions.append(point.z)
         prices.append(lambdas * point.problem.objective.scale / case.grid.base_mva)
         rows += [{"period": period + 1, **row} for row in own_rows]
