@@ -15,6 +15,7 @@ from powerdispatch.classical.priority_list import priority_list
 from powerdispatch.core.case import Case
 from powerdispatch.core.costs import running_cost
 from powerdispatch.core.errors import CaseError
+from powerdispatch.core.hydro import WaterState
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Optimality, Result
 from powerdispatch.core.schedule import Schedule
@@ -24,6 +25,7 @@ from powerdispatch.models.commitment import build_commitment
 from powerdispatch.models.edits import added_constraints, has_own_objective
 from powerdispatch.models.readout import Duals, read_schedule, values_of
 from powerdispatch.models.timing import greatest_call
+from powerdispatch.models.water_edits import water_limits_are_as_built
 from powerdispatch.studies import keys
 from powerdispatch.studies.commitment_search import DEFAULT_GAP, Found, Search
 from powerdispatch.studies.commitment_tables import commitment_tables
@@ -31,6 +33,7 @@ from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatu
 from powerdispatch.studies.preparation import prepare_operation
 from powerdispatch.studies.prices import price_of_next_mwh
 from powerdispatch.studies.solving import model_result
+from powerdispatch.studies.spill import spill_late
 from powerdispatch.studies.study import Method, Model, Settings, Study
 from powerdispatch.studies.water_tables import read_water, water_tables
 
@@ -68,7 +71,7 @@ def solve(model: Model, case: Case, settings: Settings) -> Result:
     on = values_of(model.on, case.periods) > 0.5
     schedule, reserve_price = _prices(model, case, read_schedule(model, case, duals), on, duals)
     tables = commitment_tables(case, replace(schedule, iterations=found.rounds), on, reserve_price)
-    tables |= water_tables(case, schedule.p_mw, read_water(model, case, duals))
+    tables |= water_tables(case, schedule.p_mw, _water(model, case, duals))
     solver = settings.solver or "highs"
     result = model_result(model, case, found.dispatch, tables, _optimality(found, search.wanted), solver)
     is_cost = case.objective == "cost" and has_own_objective(model) and not origin_of(model).penalties
@@ -76,6 +79,16 @@ def solve(model: Model, case: Case, settings: Settings) -> Result:
         result = result.replace(lower_bound=min(found.bound, result.cost))
     result = result.replace(status="stopped" if found.stopped else "solved", seconds=dict(found.seconds))
     return result.with_note(" ".join(_notes(case, found, search.wanted)))
+
+
+def _water(model: Model, case: Case, duals: Duals) -> WaterState:
+    water = read_water(model, case, duals)
+    if not has_own_objective(model) or added_constraints(model) or not water_limits_are_as_built(model, case):
+        return water
+    water = spill_late(case, water)
+    for variables, values in ((model.volume, water.volume), (model.spill, water.spill)):
+        variables.set_values(dict(zip(variables, values.T.ravel().tolist(), strict=True)), skip_validation=True)
+    return water
 
 
 def _check_edits(model: Model, case: Case) -> None:
