@@ -17,7 +17,7 @@ def two_areas(*blocks, tie=None, demand=(100, 200), north=None, south=None, **ke
         thermal=[unit("n", "N", 10, 0.01, **north or {}), unit("s", "S", 14, 0.02, **south or {})],
         tie=[{"from_area": "N", "to_area": "S", **(tie or {})}],
         transaction=[{"seller": "N", "buyer": "S", **block} for block in blocks],
-        **keys,
+        **{"interchange": {"sizes_mw": []}} | keys,
     )
 
 

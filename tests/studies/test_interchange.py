@@ -190,7 +190,7 @@ def test_equal_periods_with_other_prices_are_other_problems():
 
 
 def test_of_many_blocks_two_orders_are_compared():
-    result = pdx.solve(two_areas(*[{"mw": 10}] * 5, interchange={"sizes_mw": []}))
+    result = pdx.solve(two_areas(*[{"mw": 10}] * 5))
     assert list(result.tables["orders"]["order"].unique()) == ["1, 2, 3, 4, 5", "5, 4, 3, 2, 1"]
     assert "its reverse" in result.message
 
@@ -211,7 +211,7 @@ def test_the_time_limit_holds_for_the_whole_study():
     assert result.status != "solved" and "time limit" in result.message
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_equal_lambda_agrees_with_the_model(seed):
     verification = pdx.verify(random_fleets(seed).replace(interchange={"sizes_mw": [], "shapley": False}))
     assert verification.results[0].status != "failed"

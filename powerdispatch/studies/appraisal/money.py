@@ -99,7 +99,7 @@ def _shortfalls(years: pd.DataFrame) -> pd.DataFrame:
             run["year"].min(),
             run["year"].max(),
             run["unserved_mwh"].sum(skipna=False),
-            run["reason"].iloc[0],
+            f"Year {run['year'].min()}: {run['reason'].iloc[0]}",
         )
         for _, run in years[years["status"] != "met"].groupby(runs)
     ]

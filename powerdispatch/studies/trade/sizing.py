@@ -46,7 +46,7 @@ class Sizer:
 
     def _solve(self, before: Array, per_mw: Array, one_size: bool) -> Peak:
         case = self._optima.case
-        used = [tie for tie, is_used in zip(case.tie, before.any(axis=0) | per_mw.any(axis=0), strict=True) if is_used]
+        used = [tie for k, tie in enumerate(case.tie) if before[:, k].any() or per_mw[:, k].any()]
         # Areas that trade nothing are left out, as they may have no schedule by themselves.
         takes_part = [any(area.name in (tie.from_area, tie.to_area) for tie in used) for area in case.area]
         names = tuple(compress((area.name for area in case.area), takes_part))
@@ -58,7 +58,7 @@ class Sizer:
         apart = runs & np.isnan(without) & (not one_size)
         peak = Peak(np.full(case.periods, nan), np.full(case.periods, nan))
         for periods in filter(len, [np.flatnonzero(runs & ~apart), *np.argwhere(apart)]):
-            cells = np.ix_(periods, ties)
+            cells = np.ix_(periods, np.array(ties))
             mw, cost = self._optimum(names, tuple(periods.tolist()), before[cells], per_mw[cells], one_size)
             gain, is_nothing = without[periods] - cost, mw < _NO_BLOCK_MW
             peak.mw[periods], peak.benefit[periods] = (
