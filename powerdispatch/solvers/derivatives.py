@@ -48,6 +48,7 @@ class Functions:
         self._shaped = [part for shaped in program.shaped if len((part := shaped.within(wanted)).rows)]
         self._shaped_rows = [self._row[shaped.rows] for shaped in self._shaped]
         self._value_rows = np.concatenate([self._linear[0], self._quadratic[0], *self._shaped_rows])
+        self._derivatives: list[list[np.ndarray]] | None = None
         self._lay_out_jacobian()
         self._lay_out_hessian()
 
@@ -83,6 +84,17 @@ class Functions:
 
     def move_to(self, scaled: np.ndarray) -> None:
         self.x[self.free] = scaled / self.column_scale
+        self._derivatives = None
+
+    def _shape_derivatives(self) -> list[list[np.ndarray]]:
+        """The gradient and Hessian entries of each shape's terms. IPOPT asks for both at each point it accepts."""
+        if self._derivatives is None:
+            self._derivatives = []
+            for shaped in self._shaped:
+                entries, size = shaped.evaluate(shaped.kernel.derivatives, self.x), len(shaped.kernel.gradient_slots)
+                entries *= shaped.coefficients
+                self._derivatives.append([entries[:size], entries[size:]])
+        return self._derivatives
 
     def values(self) -> np.ndarray:
         x = self.x
@@ -96,16 +108,16 @@ class Functions:
         x = self.x
         _, curvature, first, second = self._quadratic
         parts = [self._linear[1], curvature * x[second], curvature * x[first]]
-        parts += [(shaped.coefficients * shaped.evaluate(shaped.kernel.gradient, x)).ravel() for shaped in self._shaped]
+        parts += [gradient.ravel() for gradient, _ in self._shape_derivatives()]
         return self.jacobian_layout(parts) * self._jacobian_scale
 
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """The lower triangle of the Hessian of the rows' weighted sum."""
         weights = multipliers * self.row_scale
         parts = [self._quadratic_curvature * weights[self._quadratic[0]]]
-        for shaped, rows, multiplicity in zip(self._shaped, self._shaped_rows, self._multiplicity, strict=True):
-            entries = shaped.evaluate(shaped.kernel.hessian, self.x)
-            entries *= shaped.coefficients * weights[rows]
+        shapes = zip(self._shape_derivatives(), self._shaped_rows, self._multiplicity, strict=True)
+        for (_, hessian), rows, multiplicity in shapes:
+            entries = hessian * weights[rows]
             parts.append((entries if multiplicity is None else entries * multiplicity).ravel())
         return self.hessian_layout(parts) * self._hessian_scale
 

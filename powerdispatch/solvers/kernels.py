@@ -138,8 +138,8 @@ class Kernel:
             casadi.jacobian(casadi.densify(gradient).T, variables, {"symmetric": not branches, **settings})
         )
         self.value = Tape(inputs, casadi.densify(expression))
-        self.gradient = Tape(inputs, gradient)
-        self.hessian = Tape(inputs, hessian)
+        # One tape for both, since they share their sines, powers and products.
+        self.derivatives = Tape(inputs, casadi.vertcat(casadi.SX(0, 1), *gradient.nonzeros(), *hessian.nonzeros()))
         self.gradient_slots = np.array(gradient.sparsity().get_triplet()[1], np.intp)
         self.hessian_slots = np.array(hessian.sparsity().get_triplet(), np.intp)
 

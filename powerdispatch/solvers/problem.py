@@ -103,9 +103,10 @@ class Problem:
     def reduced_costs(self, point: Point) -> np.ndarray:
         """The bound multipliers. Where the bounds meet, they are what the constraints leave of the gradient."""
         reduced = point.lower_duals - point.upper_duals
-        pinned = np.flatnonzero(~self.movable & ~self.state.fixed)
-        if len(pinned):
-            kept, unscaled = np.flatnonzero(self.rows), (np.ones_like(point.x), np.ones_like(point.duals))
+        is_pinned = ~self.movable & ~self.state.fixed
+        if len(pinned := np.flatnonzero(is_pinned)):
+            kept = np.flatnonzero(self.rows & (point.duals != 0) & self.program.rows_holding(is_pinned))
+            unscaled = np.ones_like(point.x), np.ones_like(point.duals)
             functions = Functions(self.program, point.x, pinned, kept, unscaled)
             layout, weights = functions.jacobian_layout, np.append(-point.duals[kept], 1.0)
             reduced[pinned] = np.bincount(layout.columns, functions.jacobian() * weights[layout.rows], len(pinned))

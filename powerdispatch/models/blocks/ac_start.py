@@ -41,7 +41,7 @@ def rough_dispatch(case: Case, guess: Array) -> Array:
         for column, unit in enumerate(case.units)
         if isinstance(unit, Thermal) and unit.initial_guess_mw is None
     }
-    can_move = np.isfinite(low).all(axis=0) & (low < high).any(axis=0)
+    can_move: Any = np.isfinite(low).all(axis=0) & (low < high).any(axis=0)
     movable = [column for column in curves if can_move[column]]
     if not movable:
         return guess
@@ -68,7 +68,7 @@ def dc_angles(case: Case, p_mw: Array) -> Array:
     network, branches = case.grid, case.grid.branches
     loads = case.bus_loads[0] + network.buses.shunt_mw
     injected = -loads
-    np.add.at(injected, (slice(None), case.unit_buses), p_mw)
+    np.add.at(injected.T, case.unit_buses, p_mw.T)
     for net, weight in zip(injected, np.abs(loads) + 1e-9, strict=True):
         net -= weight * (np.bincount(network.island, net) / np.bincount(network.island, weight))[network.island]
     susceptance = np.copysign(1 / np.hypot(branches.r_pu, branches.x_pu), branches.x_pu)
