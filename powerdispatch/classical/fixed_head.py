@@ -13,7 +13,7 @@ from powerdispatch.core.part import Array
 
 TOLERANCE = 1e-9  # of the balance, the water and the coordination equations, each relative to its own size
 _RUNAWAY = 1e7  # times the usual price: a multiplier that grows so far will never stop
-_WASTING = 30  # likewise below zero for a curved discharge, by when the plant wastes all that it can
+_WASTING = 1  # likewise below zero: a gamma that falls so far will not come back
 
 
 @dataclass(frozen=True)
@@ -130,10 +130,11 @@ class FixedHead:
             **{f"excess_water[{name}]": value for name, value in zip(self.plants, excess.tolist(), strict=True)},
         }
 
-    def refuse_runaway(self, p: Array, gamma: Array) -> None:
+    def refuse_runaway(self, method: str, p: Array, gamma: Array) -> None:
         """No value of water, however high or low, makes a plant use its volume."""
-        floor = np.where(self.discharge[2] > 0, _WASTING, _RUNAWAY)
-        for j in np.flatnonzero((gamma > _RUNAWAY * self.usual_gamma) | (gamma < -floor * self.usual_gamma))[:1]:
+        if np.any(gamma < -_WASTING * self.usual_gamma):
+            self.refuse_waste(method, gamma)
+        for j in np.flatnonzero(np.abs(gamma) > _RUNAWAY * self.usual_gamma)[:1]:
             used = self.volume[j] + self.excess_water(p)[j]
             raise InfeasibleError(
                 f"No schedule was found: {self.plants[j]} has too {'little' if gamma[j] > 0 else 'much'} water. "

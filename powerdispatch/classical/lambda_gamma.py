@@ -32,7 +32,7 @@ def lambda_gamma(problem: FixedHead) -> Coordination:
         for now in search_gamma(problem, periods.respond, gamma):
             rows.append(problem.trace_row(len(rows) + 1, now.p_mw, now.gamma))
         p, price, gamma = now.p_mw, now.price, now.gamma
-        problem.refuse_runaway(p, gamma)
+        problem.refuse_runaway("lambda-gamma", p, gamma)
         pull = np.abs(periods.springs(price, gamma) * (p - periods.anchor)).max(axis=1)
         if np.all(pull <= TOLERANCE * np.maximum(np.abs(price), problem.usual_price)):
             problem.refuse_imbalance(p)

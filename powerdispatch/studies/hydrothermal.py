@@ -9,6 +9,7 @@ from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.operation import check_operation
 from powerdispatch.checks.reading import matrix
 from powerdispatch.checks.water import check_water, screen_water
+from powerdispatch.checks.water_range import screen_water_together
 from powerdispatch.classical.approximate_newton import approximate_newton
 from powerdispatch.classical.fixed_head import Coordination, FixedHead, fixed_head_problem
 from powerdispatch.classical.lambda_gamma import lambda_gamma
@@ -159,6 +160,7 @@ def audit(case: Case, result: Result) -> Audit:
 def _fixed_head(name: str, method: Callable[[FixedHead], Coordination]) -> Method:
     def run(case: Case, settings: Settings) -> Result:
         problem, undiscount = fixed_head_problem(case, name), case.hours / case.weights
+        screen_water_together(case)  # the model finds the exact range instead
         found = method(problem)
         nothing = np.empty((case.periods, 0))
         water = WaterState(problem.flow(found.p_mw), nothing, nothing, nothing, budget_value=found.gamma)

@@ -115,9 +115,17 @@ def test_contracts_river_plants_and_discounting_are_within_their_reach():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_plants_that_cannot_all_use_their_water_are_named(method):
-    case = pdx.Case(demand_mw=[100, 100], thermal=[GAS], hydro=[plant(n, water_volume=300) for n in ("A", "B")])
+    case = pdx.load("hydrothermal-3")
+    result = pdx.solve(case.replace(hydro=[case.hydro[0].replace(water_volume=37.5), case.hydro[1]]), method=method)
+    assert result.status == "infeasible" and "H1 has too much water: its water_volume is 37.5" in result.message
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_plants_that_together_lack_water_are_named(method):
+    thermal = [GAS | {"max_mw": 100}]
+    case = pdx.Case(demand_mw=[200, 200], thermal=thermal, hydro=[plant(n, water_volume=150) for n in ("A", "B")])
     result = pdx.solve(case, method=method)
-    assert result.status == "infeasible" and "too much water" in result.message
+    assert result.status == "infeasible" and "too little water" in result.message
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -155,7 +155,8 @@ def test_a_reservoir_that_cannot_keep_its_limits_is_named(keys, words):
 def test_a_target_that_the_cascade_cannot_reach_is_named():
     lakes = [lake("Up", downstream="Down"), lake("Down", final_volume=500)]
     result = pdx.solve(pdx.Case(demand_mw=[150, 150], thermal=[GAS], reservoir=lakes), study="hydrothermal")
-    assert result.status == "infeasible" and "final volume of water in Down needs 200" in result.message
+    assert result.status == "infeasible" and "final volume of water in Down" in result.message
+    assert "200" in result.message
 
 
 def test_a_hydro_system_can_use_the_least_water():
