@@ -117,7 +117,7 @@ def compare_policies(model: Result, other: Result) -> Comparison | None:
     """Simulated costs are noisy, so the grid policy's exact expected cost is held against the model's lower bound."""
     if not model.ok or not other.ok or model.lower_bound is None:
         return None
-    difference = float(other.tables["policy"]["expected_cost"].iloc[0]) - model.lower_bound
+    difference = float(other.tables["policy"]["expected_cost"].iloc[0] - model.lower_bound)
     share = difference / max(abs(model.lower_bound), 1.0)
     side = "above" if share >= 0 else "below"
     detail = f"has an expected cost {abs(difference):.6g} ({abs(share):.2e} of it) {side} the model's lower bound"

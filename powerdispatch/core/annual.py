@@ -78,6 +78,7 @@ class Plan(Part):
     day_shape: Annotated[tuple[NonNegative, ...], Field(min_length=1)] = (1.0,)
     week_shape: tuple[NonNegative, ...] = (1.0,) * DAYS_PER_WEEK
     dispatch_demand_mw: tuple[NonNegative, ...] = ()
+    week_gap: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0.01
     from_month: Count = 1
     measured: tuple[MeasuredVolume, ...] = ()
 

@@ -25,7 +25,7 @@ def linear_form(case: MonthlyCase) -> MonthlyCase:
     return case.replace(
         thermal=[_with_chords(unit, most_mw) for unit in case.thermal],
         hydro=[
-            plant.unit if plant.unit.is_linear else at_fixed_head(plant, sum(_extent(plant.lake)) / 2, most_mw)
+            plant.unit if plant.unit.is_linear else _as_line(plant, sum(_extent(plant.lake)) / 2, most_mw)
             for plant in turbines_of(case)
         ],
         reservoir=[_with_straight_losses(lake) for lake in case.reservoir],
@@ -37,13 +37,16 @@ def most_absorbed(case: Case) -> float:
     return max(float((case.demand - np.minimum(case.output_range[0], 0).sum(axis=1)).max()), 1.0)
 
 
-def at_fixed_head(plant: Turbine, level: float, most_mw: float) -> Hydro:
+def _as_line(plant: Turbine, level: float, most_mw: float) -> Hydro:
     """The straight line between the unit's least and greatest output at this level."""
     unit = plant.unit
     low = float(np.min(unit.min_mw))
     high = max(most_mw, low) if unit.max_mw is None else float(np.max(unit.max_mw))
     least, most = map(float, plant.flow_range(low, high, level))
     first, last = (float(plant.mw(flow, level)) for flow in (least, most))
+    if unit.discharge and not unit.discharge.is_quadratic:
+        outputs = np.linspace(low, high, 1001)
+        first, last = np.interp([least, most], plant.flow(outputs, level), outputs).tolist()
     slope = (last - first) / (most - least) if most > least and last > first else 1.0
     line = Output(constant=first - slope * least, flow=slope)
     keys = unit.given() | {"output": line, "min_flow": least, "max_flow": most}

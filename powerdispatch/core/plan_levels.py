@@ -27,6 +27,7 @@ class Stated:
     """The case as the user gave it. It is wrapped so that its series do not count among those of the year."""
 
     case: Case
+    plan: Plan
 
 
 class PlannedYear(MonthlyCase):
@@ -78,8 +79,7 @@ class Month:
 
     @property
     def plan(self) -> Plan:
-        assert self.year.stated.case.plan is not None
-        return self.year.stated.case.plan
+        return self.year.stated.plan
 
     @property
     def index(self) -> int:

@@ -71,7 +71,7 @@ class Policy:
         if first.of_feasibility:
             raise InfeasibleError("no policy meets every constraint in every scenario")
         if self._stages[0].knows_future:
-            self.lower_bound = first.constant * self._program.cost_scale + self._program.offset
+            self.lower_bound = float(first.constant * self._program.cost_scale + self._program.offset)
 
     def simulate(self, paths: np.ndarray) -> Simulation:
         """`paths` holds an outcome by path and stage. Where one leads to a dead end, the policy first learns that."""

@@ -38,7 +38,7 @@ def prepare(case: Case) -> PlannedYear:
     if case.balance is None and case.balance_kind == "ac":
         case = case.replace(balance="copper-plate")
     case = commitment.prepare(case)
-    return PlannedYear(**reservoir.prepare(remaining_year(case, plan)).given(), stated=Stated(case))
+    return PlannedYear(**reservoir.prepare(remaining_year(case, plan)).given(), stated=Stated(case, plan))
 
 
 def build(case: Case) -> Model:
@@ -51,7 +51,10 @@ def build(case: Case) -> Model:
 def solve(model: Model, case: Case, settings: Settings) -> Result:
     if settings.solver or settings.options:
         raise CaseError("a plan needs both IPOPT and HiGHS, so it takes no choice of solver and no options")
-    return plan_below(prepare(case), reservoir.solve(model, case, settings), Models(settings))
+    year = reservoir.solve(model, case, settings)
+    solvers = " and ".join(dict.fromkeys([year.solver or "ipopt", "highs"]))
+    planned = prepare(case)
+    return plan_below(planned, year, Models(settings, planned.stated.plan.week_gap)).replace(solver=solvers)
 
 
 def _dynamic_programming(case: Case, settings: Settings) -> Result:

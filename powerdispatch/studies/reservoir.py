@@ -19,6 +19,7 @@ from powerdispatch.studies import hydrothermal, keys
 from powerdispatch.studies.annual.programming import OPTIONS, program_year
 from powerdispatch.studies.annual.uncertain import solve_uncertain
 from powerdispatch.studies.annual.year_tables import in_months
+from powerdispatch.studies.optimality import least_curvatures
 from powerdispatch.studies.preparation import prepare_operation
 from powerdispatch.studies.study import Method, Model, Settings, Study
 
@@ -67,6 +68,9 @@ def _faults(case: Case) -> Iterator[str]:
     if case.uncertainty:
         beyond = ("reservoir.delay_hours", "hydro.water_volume", "losses", "objective", "emissions_cap")
         yield from refused(case, beyond, "uncertain inflows")
+        for unit, curvature in zip(case.thermal, least_curvatures(case), strict=False):
+            if curvature < 0:
+                yield f'thermal "{unit.name}": uncertain inflows need a convex cost, whose slope never falls'
 
 
 def refused(case: Case, paths: tuple[str, ...], what: str) -> Iterator[str]:

@@ -173,6 +173,8 @@ def _level(lake: Reservoir, start: Any, end: Any) -> Array:
 def _refuse_what_is_beyond(case: MonthlyCase) -> None:
     if case.balance_kind != "copper-plate":
         raise NotApplicableError(f'dynamic-programming cannot handle balance = "{case.balance_kind}"')
+    if not np.all(np.isfinite(case.output_range[0])):
+        raise NotApplicableError("dynamic-programming needs a finite min_mw for every unit")
     for unit in case.hydro:
         if unit.discharge and not unit.discharge.is_quadratic:
             raise NotApplicableError(f"dynamic-programming needs a discharge of degree two or less for {unit.name}")

@@ -12,7 +12,7 @@ from powerdispatch.checks.handovers import handovers
 from powerdispatch.checks.reading import matrix, period_column, schedule_in, unit_matrix
 from powerdispatch.checks.reservoir import by_month
 from powerdispatch.core.case import Case
-from powerdispatch.core.errors import NoAnswerError
+from powerdispatch.core.errors import InfeasibleError, NoAnswerError
 from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.plan_levels import Month, PlannedYear, net_of_water
@@ -30,7 +30,7 @@ class Planner(Protocol):
 
     def month(self, case: MonthlyCase) -> Result: ...
 
-    def week(self, case: Case, guess: Array) -> Result:
+    def week(self, case: Case, guess: Array, weeks_left: int) -> Result:
         """`guess` holds volumes by period and reservoir, on straight lines between those of the month's days."""
 
     def dispatch(self, case: Case, on: Array) -> Result: ...
@@ -40,13 +40,13 @@ def plan_below(year: PlannedYear, planned: Result, planner: Planner) -> Result:
     """From the year's result, the month by days, each of its weeks in turn, and the dispatch of the chosen day."""
     month = Month(year, by_month(year, planned.tables, "volume"))
     days = reservoir.prepare(month.by_days)
-    with _naming("The month cannot follow the levels of the year."):
+    with _naming("The month", "the levels of the year"):
         by_days = planner.month(days)
     weeks = _weeks(month, by_month(days, by_days.tables, "volume"), planner)
     by_steps = _joined([week.tables for week in weeks])
     on, p_mw = commitment_in(month.by_steps, by_steps), unit_matrix(month.by_steps, by_steps, "p_mw")
     day = month.day(on, p_mw)
-    with _naming("The dispatch cannot follow the units and programmes of the week."):
+    with _naming("The dispatch", "the units and programmes of the week"):
         dispatched = _dispatch(day, on[month.day_steps], p_mw[month.day_steps], planner)
 
     tables = dict(dispatched.tables) | _prefixed("year", _counted_from(month.plan.from_month, planned.tables))
@@ -64,8 +64,9 @@ def _weeks(month: Month, day_volumes: Array, planner: Planner) -> list[Result]:
     guess = np.column_stack([np.interp(times, np.arange(month.days + 1), volumes) for volumes in known.T])
     for number in range(len(month.week_ends)):
         week = month.week(number, day_volumes, on, p_mw)
-        with _naming(f"Week {number + 1}, whose periods count from its start, cannot follow the levels of the month."):
-            weeks.append(result := planner.week(week, guess[len(on) : len(on) + week.periods]))
+        with _naming(f"Week {number + 1} (periods count from its start)", "the levels of the month"):
+            result = planner.week(week, guess[len(on) : len(on) + week.periods], len(month.week_ends) - number)
+        weeks.append(result)
         on = np.vstack([on, commitment_in(week, result.tables)])
         p_mw = np.vstack([p_mw, unit_matrix(week, result.tables, "p_mw")])
     return weeks
@@ -91,11 +92,13 @@ def with_water_back(case: Case, rest: Case, solved: Mapping[str, pd.DataFrame], 
 
 
 @contextmanager
-def _naming(level: str) -> Iterator[None]:
+def _naming(level: str, handed: str) -> Iterator[None]:
     try:
         yield
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{level} cannot follow {handed}. {error}") from None
     except NoAnswerError as error:
-        raise type(error)(f"{level} {error}") from None
+        raise NoAnswerError(f"{level} has no answer. {error}") from None
 
 
 def _joined(weeks: list[Mapping[str, pd.DataFrame]]) -> Tables:
@@ -126,9 +129,9 @@ def _prefixed(level: str, tables: Tables) -> Tables:
 def _levels(results: dict[str, Result]) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for level, result in results.items():
-        hours = result.tables["periods"]["hours"]
-        rows.append((level, len(hours), float(hours.sum()), result.cost, result.status, result.optimality))
-    return pd.DataFrame(rows, columns=["level", "periods", "hours", "cost", "status", "optimality"])
+        hours, gap = result.tables["periods"]["hours"], np.nan if result.gap is None else result.gap
+        rows.append((level, len(hours), float(hours.sum()), result.cost, gap, result.status, result.optimality))
+    return pd.DataFrame(rows, columns=["level", "periods", "hours", "cost", "gap", "status", "optimality"])
 
 
 def _overall(results: dict[str, Result]) -> Result:

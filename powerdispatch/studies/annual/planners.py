@@ -1,5 +1,6 @@
 """The two ways to solve the levels of a plan below the year."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -28,25 +29,27 @@ from powerdispatch.studies.commitment_tables import commitment_tables
 from powerdispatch.studies.study import Settings, Study
 from powerdispatch.studies.water_tables import water_tables
 
-# The weeks rest on forecasts and on levels that are handed down, so a closer proof would only cost time.
-_LEAST_GAP = 1e-4
-
 
 @dataclass(frozen=True)
 class Models:
+    """Only the weeks are a search that can be cut short, so they share the time limit and the others have none."""
+
     settings: Settings
+    week_gap: float
 
     def month(self, case: MonthlyCase) -> Result:
-        return self._solve("month", reservoir.STUDY, case)
+        return self._solve("month", reservoir.STUDY, case, self.settings.replace(time_limit=None))
 
-    def week(self, case: Case, guess: Array) -> Result:
-        return self._solve("week", commitment.STUDY, case)
+    def week(self, case: Case, guess: Array, weeks_left: int) -> Result:
+        left, gap = self.settings.seconds_left, max(self.settings.gap or 0.0, self.week_gap)
+        share = self.settings.replace(time_limit=left and left / weeks_left, started=time.monotonic(), gap=gap)
+        return self._solve("week", commitment.STUDY, case, share)
 
     def dispatch(self, case: Case, on: Array) -> Result:
-        return self._solve("dispatch", commitment.STUDY, case, on)
+        return self._solve("dispatch", commitment.STUDY, case, self.settings.replace(time_limit=None, gap=None), on)
 
-    def _solve(self, level: str, study: Study, case: Case, on: Array | None = None) -> Result:
-        settings = self.settings
+    @staticmethod
+    def _solve(level: str, study: Study, case: Case, settings: Settings, on: Array | None = None) -> Result:
         study.screen(case)
         model = seal(study.build(case), study.name)
         model.plan_level = level
@@ -59,9 +62,9 @@ class Models:
                 raise CaseError(
                     f"the {level} takes its demand and water from the year: change them in that model alone"
                 )
-        if settings.progress:
-            settings.progress(f"the {level} from {case.period_labels[0]}")
-        return study.solve(model, case, settings.replace(gap=max(settings.gap or 0.0, _LEAST_GAP)))
+        if settings.progress and level == "week":
+            settings.progress(f"committing the week from {case.period_labels[0]}")
+        return study.solve(model, case, settings)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class DynamicProgramming:
         # Valve policies are for the year: over thirty days they would make too many states.
         return program_year(case, {} if self.options["policies"] else self.options)
 
-    def week(self, case: Case, guess: Array) -> Result:
+    def week(self, case: Case, guess: Array, weeks_left: int) -> Result:
         relaxed = free_to_stop(case)
         arcs = Arcs(reservoir.prepare(relaxed))
         schedule, water = arcs.simulate(search_near(arcs, guess))

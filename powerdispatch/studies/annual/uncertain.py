@@ -18,7 +18,7 @@ from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
 from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import AreaState, Schedule
-from powerdispatch.models.edits import has_own_objective
+from powerdispatch.models.edits import added_constraints, has_own_objective
 from powerdispatch.models.readout import read_schedule, values_of
 from powerdispatch.solvers import Outcome
 from powerdispatch.solvers.sddp import Policy, Simulation
@@ -53,6 +53,8 @@ def solve_uncertain(model: Model, stated: MonthlyCase, settings: Settings) -> Re
         raise CaseError("uncertain inflows are solved by SDDP on HiGHS, which takes no other solver and no options")
     if not has_own_objective(model):
         raise CaseError("with uncertain inflows the objective is the expected cost, and cannot be replaced")
+    if curved := [row.name for row in added_constraints(model) if row.body.polynomial_degree() not in (0, 1)]:
+        raise CaseError(f"{curved[0]} is not linear, as every constraint must be with uncertain inflows")
     tree = ScenarioTree(linear_form(stated))
     training = _Training(
         Policy(model, lambda x: _month_of(tree.case, x), list(_noises(model, tree)), tree.settings.seed)

@@ -203,6 +203,22 @@ def test_bad_input(keys, fault):
         pdx.solve(uncertain(**keys))
 
 
+def test_a_nonlinear_constraint_is_refused():
+    model = pdx.build(uncertain())
+    model.round = pyo.Constraint(expr=model.p_mw["H", 1] ** 2 <= 100)
+    with pytest.raises(pdx.CaseError, match="round is not linear"):
+        pdx.solve(model)
+
+
+def test_historical_years_come_from_a_table(tmp_path):
+    (tmp_path / "years.csv").write_text("year,Jan,Feb,Mar\n1975,1,2,3\n1976,4,5,6\n")
+    (tmp_path / "case.toml").write_text(
+        'study = "reservoir"\ndemand_mw = [1, 2, 3]\nreservoir = [{ name = "L", initial_volume = 5 }]\n'
+        'uncertainty.inflow = [{ reservoir = "L", scenarios = { file = "years.csv" } }]\n'
+    )
+    assert pdx.load(tmp_path / "case.toml").uncertainty.inflow[0].scenarios == ((1, 2, 3), (4, 5, 6))
+
+
 def test_the_example_verifies():
     verification = pdx.verify("uncertain-inflows")
     assert verification.results[0].status == "solved" and verification.comparisons[0].verdict == "agrees"
