@@ -114,7 +114,8 @@ class Part(BaseModel, metaclass=_RaisesCaseErrors):
 
     def given(self) -> dict[str, Any]:
         """The keys that were set, with their values."""
-        return {key: value for key, value in self.__dict__.items() if key in self.model_fields_set}
+        given = self.model_fields_set
+        return {key: value for key, value in self.__dict__.items() if key in given}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed, validated afresh."""
@@ -143,9 +144,10 @@ def walk(part: Part, path: str = "", place: str = "") -> Iterator[tuple[str, str
     """Every value that differs from its default, as (`thermal.cost`, `thermal "G1": cost`, value)."""
     fields = type(part).model_fields
     for key, value in part.given().items():
-        if value is None or (not isinstance(value, Part) and value == fields[key].default):
+        is_part = type(value) is not float and isinstance(value, Part)  # most are numbers, and the test is slow
+        if value is None or (not is_part and value == fields[key].default):
             continue
-        if isinstance(value, Part):
+        if is_part:
             yield path + key, place + key, value
             yield from walk(value, f"{path}{key}.", f"{place}{key}.")
         elif isinstance(value, tuple) and value and isinstance(value[0], Part):

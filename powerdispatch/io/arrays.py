@@ -10,12 +10,9 @@ from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import abridged, warn
 from powerdispatch.core.part import Array
 from powerdispatch.io.cells import Cell, as_number, header_key, is_remark, is_word
+from powerdispatch.io.layout import INDEX_HEADERS
 from powerdispatch.io.tables import Table
 
-_INDEX_HEADERS = frozenset(
-    """no nr n index id name nom unit unite t time temps zeit date datum period periode stage step scenario szenario
-    hour heure stunde day jour tag week semaine woche month mois monat year annee an jahr""".split()  # noqa: SIM905
-)
 _OTHER_POWERS = {"kw": "kW", "gw": "GW", "kwh": "kWh", "gwh": "GWh", "kvar": "kvar", "pu": "per unit", "%": "percent"}
 
 
@@ -75,7 +72,8 @@ def columns_by_header(table: Table, headers: Sequence[str]) -> dict[str, Any]:
 
 
 def _numbers(table: Table, columns: list[int]) -> Array:
-    values, faults = [], []
+    values: list[Array] = []
+    faults: list[str] = []
     for column in columns:
         try:
             values.append(table.numbers(column))
@@ -104,7 +102,7 @@ def _number_columns(table: Table) -> list[int]:
     while len(columns) > 1:
         cells, header = table.cells(columns[0]), header_key(table.headers[columns[0]])
         is_corner = columns[0] == first and not header and any(table.headers)
-        if not (is_corner or header in _INDEX_HEADERS or all(map(is_word, cells))):
+        if not (is_corner or header in INDEX_HEADERS or all(map(is_word, cells))):
             if columns[0] != first or not _counts_up(cells):
                 break
             warn(f"{table.cell_name(0, first)}: this column counts up one by one, and is taken for row numbers")

@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.limits import MAX_DOCUMENT_BYTES, MAX_DOCUMENT_VALUES, MAX_NESTING, MAX_PERIODS, MAX_TABLE_ROWS
+from powerdispatch.core.limits import (
+    MAX_DOCUMENT_BYTES,
+    MAX_DOCUMENT_VALUES,
+    MAX_NESTING,
+    MAX_PERIODS,
+    MAX_TABLE_ROWS,
+    MAX_UNITS,
+)
 from powerdispatch.io.text import read_text
 
 Keys = dict[str, Any]
@@ -36,7 +43,7 @@ def read_document(path: Path) -> Keys:
         raise CaseError(f"{path}: {error}") from None
     if not isinstance(keys, dict) or not keys:
         raise CaseError(f"{path}: holds no keys, so it is not a case")
-    if type(version := keys.get("format")) in (int, float) and version > _FORMAT:
+    if isinstance(version := keys.get("format"), int | float) and version > _FORMAT:
         raise CaseError(f"{path}: has format {version}, and this release reads format {_FORMAT}; upgrade powerdispatch")
     return keys
 
@@ -75,6 +82,8 @@ def _syntax_fault(text: str, cause: str, line: int) -> str:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Keys:
+    if len(pairs) > MAX_UNITS:
+        raise ValueError(f"an object has more than {MAX_UNITS} keys")
     keys = dict(pairs)
     if len(keys) < len(pairs):
         raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]:.60} is given twice")

@@ -9,6 +9,11 @@ from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import abridged, warn
 from powerdispatch.io.cells import Cell, Grid, as_text, decimal_shown, header_key, is_number, is_word
 
+# Headers of columns that label the rows.
+INDEX_HEADERS = frozenset(
+    """no nr n index id name nom unit unite t time temps zeit date datum period periode stage step scenario szenario
+    hour heure stunde day jour tag week semaine woche month mois monat year annee an jahr""".split()  # noqa: SIM905
+)
 _MOST_TITLE_ROWS = 60
 _SUMMARY = re.compile(r"(grand_)?(total|totaux|sum|somme|summe|gesamt|gesamtsumme|average|mean|moyenne|mittelwert)")
 TIME_STAMP = re.compile(r"\d{1,2}(:\d\d|\s?h\s?(\d\d)?$)|\d{4}[-/]\d{1,2}\b|\d{1,2}([-/.])\d{1,2}\3\d{2,4}")
@@ -46,11 +51,16 @@ def find_header(grid: Grid, expected: Collection[str]) -> tuple[int | None, int]
         stands_apart = bool(below) and grid.row_numbers[number + 1] > grid.row_numbers[number] + 1
         if usual == 1 and stands_apart and any(map(is_word, row)) and any(map(is_word, below)):
             continue
-        lacks_corner = row[0] == "" and bool(below) and below[0] != ""
-        is_header = lacks_corner or (any(map(is_word, row)) and not _is_labelled_data(row, below))
-        is_header = is_header and not any(map(decimal_shown, row))
-        return (number, number + 1) if is_header else (None, number)
+        return (number, number + 1) if _is_header(row, below) else (None, number)
     return 0, 1
+
+
+def _is_header(row: list[Cell], below: list[Cell]) -> bool:
+    if header_key(row[0]) in INDEX_HEADERS:
+        return True
+    lacks_corner = row[0] == "" and bool(below) and below[0] != ""
+    has_words = any(map(is_word, row)) and not _is_labelled_data(row, below)
+    return (lacks_corner or has_words) and not any(map(decimal_shown, row))
 
 
 def _is_labelled_data(row: list[Cell], below: list[Cell]) -> bool:

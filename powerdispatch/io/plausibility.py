@@ -35,7 +35,7 @@ def _demand(case: Case) -> Iterator[str]:
     if not case.thermal or case.candidate or len(case.units) > len(case.thermal) + len(case.hydro):
         return
     peak = case.demand.max()
-    limits = [unit.max_mw for unit in (*case.thermal, *case.hydro)]
+    limits = [unit.max_mw for unit in case.thermal] + [plant.max_mw for plant in case.hydro]
     if peak <= 0 or not all(isinstance(limit, float) for limit in limits):
         return
     capacity = np.sum(np.array(limits))

@@ -101,7 +101,7 @@ class _Resolver:
                 self.children(entry, shape, f"{place} {label}: ")
         return UNREAD if any(some is UNREAD for some in rows) else entries
 
-    def _attempt(self, read: Any, keys: Keys, shape: Shape, place: str) -> Any:
+    def _attempt(self, read: Any, keys: Any, shape: Shape, place: str) -> Any:
         if len(self.faults) <= MAX_FAULTS_SHOWN:
             try:
                 return read(keys, shape, place)

@@ -44,10 +44,10 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> Grid:
         number: row for number, row in enumerate(([*map(_cell, row)] for row in values), top + 1) if set(row) != {""}
     }
     rows: dict[int, list[Cell]] = {number: [*[""] * left, *row] for number, row in filled.items()}
-    for (number, column), error in failed.items():
+    for (number, column), shown in failed.items():
         row = rows.setdefault(number, [])
         row += [""] * (column + 1 - len(row))
-        row[column] = error
+        row[column] = shown
     return Grid(f"{name}, sheet {chosen.name}", [rows[number] for number in sorted(rows)], sorted(rows))
 
 

@@ -23,6 +23,7 @@ SCRIPT_WORDS = (
 )
 TABLE_WORDS = ', ; | " . - 0 1 1,230 1.5 1e999 NaN sep= # name MW max_mw cost.linear Total 12:00 [ { [[1,2]] {a=1} é'
 DOCUMENT_WORDS = "[ ] { } = , . \" ' # nan inf -1 0 true file name 1e400 2025-01-01 [[thermal]]"
+OCTAVE_TEXT = (CASES / "matpower" / "saved_by_octave.mat").read_bytes()
 REFERENCES = [
     'demand_mw = { file = "t.csv", column = "max_mw" }',
     'demand_mw = { file = "t.csv" }',
@@ -91,7 +92,7 @@ def test_workbooks(load, text, content):
 
 
 @many
-@given(damaged(mat_file(), st.binary(max_size=2)))
+@given(damaged(mat_file(), st.binary(max_size=2)) | damaged(OCTAVE_TEXT, pieces("0 1 -1 9999999999 x #")))
 def test_mat_files(load, content):
     loads_or_is_refused(load, content, name="a.mat")
 

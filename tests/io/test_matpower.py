@@ -163,6 +163,14 @@ def test_mat_files(load, holder, compressed):
     assert read.network.source["bus_name"][5] == ["bus 5"]
 
 
+def test_octaves_text_format(load, faults):
+    text = (FOLDER / "saved_by_octave.mat").read_text()
+    read, edited = load(text, name="a.mat"), case("hand_edited")
+    assert (read.network, read.thermal) == (edited.network, edited.thermal)
+    assert read.network.source["bus_name"] == edited.network.source["bus_name"]
+    assert "is damaged or cut short" in faults(text[:900], name="a.mat")
+
+
 def test_faults_of_mat_files(faults, monkeypatch):
     fields = {name: case("plain").network.source[name] for name in TABLES}
     whole = mat_file({"mpc": fields})
@@ -171,7 +179,7 @@ def test_faults_of_mat_files(faults, monkeypatch):
     for content, fault in [
         (whole[:-20], "is damaged, cut short"),
         (whole[:128] + struct.pack("<II", 15, len(packed)) + packed, "unpacks to more than 1 MB"),
-        (b"# Created by Octave", "save it with -v7"),
+        (b"MATLAB 7.3 MAT-file", "save it with -v7"),
         (mat_file({"x": 1}), "no structure in it has a bus table"),
         (mat_file({"a": fields, "b": fields}), "holds several cases (a, b)"),
         (mat_file({"mpc": fields | {"bus": fields["bus"] * 1j}}), "mpc.bus must be a table of numbers"),

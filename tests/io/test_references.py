@@ -189,3 +189,11 @@ def test_every_file_read_is_listed_after_the_main_one(load):
     text = "network = 'grid.m'\ndemand_mw = { file = 'in\\day.csv', column = 'load' }"
     names = [Path(file).name for file in load(text, {"in/day.csv": DAY}).source_files]
     assert names == ["case.toml", "day.csv", "grid.m"]
+
+
+@pytest.mark.parametrize("header", ["Année;janv.;févr.;mars", "year;1;2;3", ";Jan;Feb;Mar"])
+def test_inflow_scenarios_by_year_and_month(tmp_path, header):
+    (tmp_path / "a.csv").write_text(f"{header}\n1931;5,5;6;7\n1932;8;9;10\n", encoding="cp1252")
+    keys = {"uncertainty": {"inflow": [{"scenarios": {"file": "a.csv"}}]}}
+    keys, found = resolve_references(keys, CaseFiles(tmp_path / "case.toml"))
+    assert (keys["uncertainty"]["inflow"][0]["scenarios"], found) == ([[5.5, 6, 7], [8, 9, 10]], [])

@@ -50,6 +50,7 @@ def test_ordinary_layouts(load, text):
         ("", "Load forecast\n\nMW\n400,5\n1230\n1250\n"),
         ("", "hour,MW,notes\n1,400.5,cold\n2,1230,\n3,1250,\n"),
         ("", "400.5,1230,1250\n"),
+        ("", "Month,1990\nJan,400.5\nFeb,1230\nMar,1250\n"),
         ("", "01:00,400.5\n02:00,1230\n03:00,1250\n"),
         (', decimal = ","', "400,5\n1230,0\n1250,0\n"),
         (", column = 2", "7;400,5\n9;1230\n4;1250\n"),
@@ -139,6 +140,16 @@ def test_a_formula_gives_its_saved_value(load):
             xml = source.read(member).replace(b"<v></v>", b"<v>100</v>")
             target.writestr(member, xml.replace(b"<v />", b"<v>100</v>").replace(b"<v/>", b"<v>100</v>"))
     assert load('thermal = { file = "book.xlsx" }', {"book.xlsx": changed.getvalue()}).thermal[0].max_mw == 100
+
+
+def test_an_opendocument_sheet(load):
+    cells = ['office:value-type="string" office:string-value="MW"', 'office:value-type="float" office:value="400.5"']
+    rows = "".join(f"<table:table-row><table:table-cell {cell}/></table:table-row>" for cell in cells)
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="Load">{rows}</table:table>')
+    assert load('demand_mw = { file = "a.ods", column = "MW" }', {"a.ods": content.getvalue()}).demand_mw == (400.5,)
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_read(faults):

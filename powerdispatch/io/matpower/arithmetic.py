@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,10 @@ def _reduced(function: Callable[..., Array], value: Array) -> Array:
     return function(value, axis=1 if len(value) == 1 else 0, keepdims=True)
 
 
+def _extreme(function: np.ufunc, left: Array, right: Array | None = None) -> Array:
+    return _reduced(function.reduce, left) if right is None else _paired(function, left, right)
+
+
 def _of_one(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
     # NumPy would take a second argument as the place for its result.
     return lambda value: function(value)
@@ -107,8 +112,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _of_one(getattr(np, name)) for name in ("sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan")},
     **{name: _of_one(getattr(np, name)) for name in ("acos", "asin", "atan", "floor", "ceil", "isinf", "isnan")},
     "round": lambda value: np.trunc(value + np.copysign(0.5, value)),
-    "min": lambda left, right=None: _reduced(np.fmin.reduce, left) if right is None else _paired(np.fmin, left, right),
-    "max": lambda left, right=None: _reduced(np.fmax.reduce, left) if right is None else _paired(np.fmax, left, right),
+    "min": partial(_extreme, np.fmin),
+    "max": partial(_extreme, np.fmax),
     "sum": lambda value: _reduced(np.sum, value),
     "zeros": _filled(0.0),
     "ones": _filled(1.0),

@@ -12,7 +12,8 @@ import numpy as np
 
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_UNPACKED_BYTES
-from powerdispatch.io.text import read_bytes
+from powerdispatch.io.matpower.octave_text import octave_variables
+from powerdispatch.io.text import decode, read_bytes
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -37,6 +38,11 @@ def read_mat_fields(path: Path) -> dict[str, Any]:
 
 
 def _variables(content: bytes, path: Path) -> dict[str, Any]:
+    if content.startswith(b"# Created by Octave"):
+        try:
+            return octave_variables(decode(content, str(path)))
+        except (ValueError, LookupError, OverflowError) as error:
+            raise CaseError(f"{path}: is damaged or cut short ({error!s:.100}); save it with -v7") from None
     from scipy.io import loadmat
 
     order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(content[_HEADER_BYTES - 4 : _HEADER_BYTES])
