@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from powerdispatch.api.solve import Source, resolve, solve_prepared
-from powerdispatch.checks.compare import compare_costs
+from powerdispatch.checks.compare import compare_costs, compare_losses
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NotApplicableError
 from powerdispatch.core.result import Comparison, Result, Verification
@@ -48,6 +48,8 @@ def _compare(study: Study, case: Case, model: Result, other: Result) -> Comparis
     if own := study.compare(case, model, other):
         return own
     method = study.methods[other.method]
+    if case.objective == "losses" and model.ok and other.ok:
+        return compare_losses(model, other, method.cost_tolerance)
     comparison = compare_costs(model, other, method.cost_tolerance)
     if method.exact and model.ok and comparison.verdict == "agrees":
         for difference in study.differences(case, model, other):

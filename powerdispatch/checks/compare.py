@@ -34,6 +34,15 @@ def compare_costs(model: Result, other: Result, tolerance: float | None) -> Comp
     return Comparison(other.method, "agrees", "", difference)
 
 
+def compare_losses(model: Result, other: Result, tolerance: float | None) -> Comparison:
+    """Where losses are the objective, schedules that tie may differ in cost."""
+    periods = (result.tables["periods"] for result in (model, other))
+    ours, theirs = (float(rows["hours"] @ rows["losses_mw"]) for rows in periods)
+    comparison = compare_costs(model.replace(cost=ours, lower_bound=None), other.replace(cost=theirs), tolerance)
+    detail = comparison.detail.replace("costs", "loses").replace("cost", "losses")
+    return Comparison(comparison.method, comparison.verdict, detail)
+
+
 def schedule_differences(case: Case, model: Result, other: Result) -> Iterator[str]:
     """Where outputs and prices differ. Units with straight costs may tie, so only the others' outputs must match."""
     unique = [k for k, unit in enumerate(case.thermal) if unit.cost_curve.coefficients[2] > 0]

@@ -5,11 +5,11 @@ import pyomo.environ as pyo
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.checks.compare import compare_costs
+from powerdispatch.checks.compare import compare_costs, compare_losses
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies import study_named
 from powerdispatch.studies.tables import result_of
-from tests.support import run
+from tests.support import corrupted, run
 
 OPTIMUM = [393.169837, 334.603755, 122.226408]
 
@@ -62,3 +62,9 @@ def test_no_classical_method_applies_to_a_users_constraint():
         assert verification.agrees
         assert {comparison.verdict for comparison in verification.comparisons} == {"not applicable"}
         assert verification.results[0].tables["units"]["p_mw"][0] == pytest.approx(400)
+
+
+def test_least_losses_are_compared_by_losses_and_not_by_cost():
+    model = pdx.solve(pdx.load("three-units").replace(objective="losses"))
+    assert compare_losses(model, model.replace(cost=model.cost - 100), 1e-6).verdict == "agrees"
+    assert compare_losses(model, corrupted(model, "periods", "losses_mw", 0.1), 1e-6).verdict == "disagrees"

@@ -90,3 +90,11 @@ def test_linear_constraints_that_conflict_are_a_proof_even_in_a_nonlinear_model(
     message = pdx.solve(model).message
     assert message.startswith("Proved infeasible")
     assert "your constraint mine reaches only 500 and must be at least 600" in message
+
+
+def test_a_lossless_line_whose_reactive_flow_can_drift_is_still_named():
+    buses = [{"number": 1, "kind": "reference"}, {"number": 2, "kind": "pv", "load_mw": 144}]
+    network = {"bus": buses, "branch": [{"from_bus": 1, "to_bus": 2, "x_pu": 0.01, "max_mva": 60}]}
+    units = [unit("A", 10, high=300, bus=1), unit("B", 20, high=70, bus=2)]
+    result = pdx.solve(pdx.Case(thermal=units, network=network, period_hours=8760))
+    assert "branch 1-2 needs 74 MVA and is rated 60" in result.message
