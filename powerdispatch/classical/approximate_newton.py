@@ -31,7 +31,8 @@ def approximate_newton(problem: FixedHead) -> Coordination:
         unmet = np.abs(curvature * (new.p_mw - p)).max(axis=1)
         p, price, gamma = new.p_mw, new.price, new.gamma
         rows.append(problem.trace_row(iteration, p, gamma))
-        problem.refuse_runaway("approximate-newton", p, gamma)
+        problem.refuse_lasting_waste("approximate-newton", rows)
+        problem.refuse_runaway(p, gamma)
         # Step 6, on all the equations: gamma alone can stand still before the water is right.
         if np.all(unmet <= TOLERANCE * np.maximum(np.abs(price), problem.usual_price)):
             if np.abs(p - linear.p).max() <= TOLERANCE * problem.usual_mw:

@@ -13,7 +13,7 @@ from powerdispatch.core.part import Array
 
 TOLERANCE = 1e-9  # of the balance, the water and the coordination equations, each relative to its own size
 _RUNAWAY = 1e7  # times the usual price: a multiplier that grows so far will never stop
-_WASTING = 1  # likewise below zero: a gamma that falls so far will not come back
+_PATIENCE = 15  # iterations with a gamma below zero, after which it is not just passing through
 
 
 @dataclass(frozen=True)
@@ -130,10 +130,8 @@ class FixedHead:
             **{f"excess_water[{name}]": value for name, value in zip(self.plants, excess.tolist(), strict=True)},
         }
 
-    def refuse_runaway(self, method: str, p: Array, gamma: Array) -> None:
+    def refuse_runaway(self, p: Array, gamma: Array) -> None:
         """No value of water, however high or low, makes a plant use its volume."""
-        if np.any(gamma < -_WASTING * self.usual_gamma):
-            self.refuse_waste(method, gamma)
         for j in np.flatnonzero(np.abs(gamma) > _RUNAWAY * self.usual_gamma)[:1]:
             used = self.volume[j] + self.excess_water(p)[j]
             raise InfeasibleError(
@@ -149,8 +147,17 @@ class FixedHead:
                 f"{t + 1}: the nearest delivers {self.demand[t] + surplus[t]:.10g} MW."
             )
 
+    def refuse_lasting_waste(self, method: str, rows: list[dict[str, Any]]) -> None:
+        if len(rows) >= _PATIENCE and self.plants:
+            gammas = np.array([[row[f"gamma[{name}]"] for name in self.plants] for row in rows[-4 * _PATIENCE :]])
+            if np.count_nonzero(self._is_wasting(gammas).any(axis=1)) >= _PATIENCE:
+                self.refuse_waste(method, gammas[-1])
+
+    def _is_wasting(self, gamma: Array) -> Array:
+        return (gamma < -1e-6 * self.usual_gamma) & (self.discharge[2] > 0)
+
     def refuse_waste(self, method: str, gamma: Array) -> None:
-        for j in np.flatnonzero((gamma < -1e-6 * self.usual_gamma) & (self.discharge[2] > 0))[:1]:
+        for j in np.flatnonzero(self._is_wasting(gamma))[:1]:
             raise NotApplicableError(
                 f"{method} cannot handle {self.plants[j]}, which has more water than is useful: wasting it along a "
                 'curved discharge is not a convex problem (water_use = "at-most" lets it leave some)'

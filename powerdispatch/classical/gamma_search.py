@@ -8,7 +8,7 @@ import numpy as np
 from powerdispatch.classical.fixed_head import TOLERANCE, FixedHead
 from powerdispatch.core.part import Array
 
-_MAX_STEPS, _MAX_TRIALS = 60, 60
+_MAX_STEPS, _MAX_TRIALS = 60, 40
 
 
 @dataclass(frozen=True)

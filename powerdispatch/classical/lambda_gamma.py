@@ -31,8 +31,9 @@ def lambda_gamma(problem: FixedHead) -> Coordination:
         # Steps 4 to 9 are `periods.respond`. Step 10 moves gamma until the water is used.
         for now in search_gamma(problem, periods.respond, gamma):
             rows.append(problem.trace_row(len(rows) + 1, now.p_mw, now.gamma))
+            problem.refuse_lasting_waste("lambda-gamma", rows)
         p, price, gamma = now.p_mw, now.price, now.gamma
-        problem.refuse_runaway("lambda-gamma", p, gamma)
+        problem.refuse_runaway(p, gamma)
         pull = np.abs(periods.springs(price, gamma) * (p - periods.anchor)).max(axis=1)
         if np.all(pull <= TOLERANCE * np.maximum(np.abs(price), problem.usual_price)):
             problem.refuse_imbalance(p)

@@ -100,6 +100,17 @@ def test_a_period_with_every_unit_at_a_limit_is_priced_at_its_next_mwh(method):
     assert list(pdx.solve(case, method=method).tables["periods"]["price"]) == pytest.approx([10, 25])
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_water_that_must_be_used_pushes_out_a_river_plant_at_no_cost(method):
+    river = [{"name": "River", "max_mw": [80, 90, 70]}]
+    case = pdx.Case(
+        demand_mw=[100, 120, 200], thermal=[GAS], hydro=[plant("H", 2, 0.01, water_volume=700)], run_of_river=river
+    )
+    result = pdx.solve(case, method=method)
+    assert result.ok and result.cost == pytest.approx(10 * 30 + 0.05 * 30**2)
+    assert cell(result, "water", "water_value") == pytest.approx(0, abs=1e-7)
+
+
 def test_contracts_river_plants_and_discounting_are_within_their_reach():
     case = pdx.Case(
         demand_mw=[100, 300, 220],
