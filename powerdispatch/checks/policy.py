@@ -72,7 +72,7 @@ def _check_water(
     for k, lake in enumerate(joined.reservoir):
         place, size = [lake.name], sizes.volume[lake.name]
         arriving = released @ [other.downstream == lake.name for other in case.reservoir]
-        lost = sum(lake.losses(np.repeat(levels[:, k], case.blocks)))[ends]
+        lost = np.add(*lake.losses(np.repeat(levels[:, k], case.blocks)))[ends]
         gain = joined.month_hours * (tree.path_inflows[..., k].ravel() + arriving - released[:, k] - lost)
         ledger.equal("balance of the volume", volume[:, [k]], (start[:, k] + gain)[:, None], place, "", size)
         low, high = (limit[ends, None] for limit in lake.volume_range(joined.periods))

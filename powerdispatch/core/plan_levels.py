@@ -38,7 +38,7 @@ class PlannedYear(MonthlyCase):
 
 def remaining_year(case: Case, plan: Plan) -> Case:
     """From the measured volumes to the targets of the whole year."""
-    keys = keys_at(case, np.arange(plan.from_month - 1, case.periods)) | {"plan": None}
+    keys: dict[str, Any] = keys_at(case, np.arange(plan.from_month - 1, case.periods)) | {"plan": None}
     keys.setdefault("period_labels", [str(month) for month in range(plan.from_month, case.periods + 1)])
     measured = {entry.reservoir: entry.volume for entry in plan.measured}
 
@@ -144,7 +144,8 @@ class Month:
     def day(self, on: Array, p_mw: Array) -> Case:
         """With the demand as measured, and the exchanges as programmed. The reserve is now there to be used."""
         month, steps = self.by_steps, self.day_steps
-        keys = keys_at(month, steps) | {"period_hours": [HOURS_PER_DAY / len(steps)] * len(steps)}
+        keys: dict[str, Any] = keys_at(month, steps)
+        keys |= {"period_hours": [HOURS_PER_DAY / len(steps)] * len(steps)}
         keys |= {"reserve_mw": 0.0, "reserve_fraction": 0.0}
         keys["period_labels"] = [f"day {self.plan.day} {time}" for time in _times(len(steps))]
         if measured := self.plan.dispatch_demand_mw:
@@ -164,7 +165,7 @@ class Month:
         keys = keys_at(stated, np.full(len(factors), self.plan.month - 1))
         keys = {key: value for key, value in keys.items() if key not in ("plan", "load_block", "discount_rate")}
         if year.area:
-            demands = zip(keys["area"], year.monthly_mean(year.area_demand)[self.index], strict=True)
+            demands = zip(stated.area, year.monthly_mean(year.area_demand)[self.index], strict=True)
             keys["area"] = [area.replace(demand_mw=mw * factors) for area, mw in demands]
         else:
             keys["demand_mw"] = year.monthly_mean(year.demand)[self.index] * factors
