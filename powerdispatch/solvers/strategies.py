@@ -38,6 +38,7 @@ _ALWAYS = {
     "acceptable_compl_inf_tol": 1e-4,
     "acceptable_dual_inf_tol": 1.0,
     "acceptable_iter": 8,
+    "tiny_step_tol": 0.0,  # or IPOPT gives up at such a point before it has counted that many
 }
 _STEADY = {
     "max_iter": 400,
