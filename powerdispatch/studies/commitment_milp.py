@@ -25,6 +25,9 @@ _APART = 8  # periods between roundings that hardly affect each other
 _WHOLE = 1e-6
 # These two take long on the root of a commitment, and find nothing of use. Not every HiGHS has them.
 _OFF = ("mip_find_analytic_centre", "mip_heuristic_run_feasibility_jump")
+# On hundreds of units, presolve's Fourier-Motzkin rule runs for minutes, past any time limit, and gains nothing.
+_OPTIONS = {"mip_abs_gap": 0.0, "presolve_rule_off": 1 << 22}
+_LEAST_NEARBY_GAP = 2e-4
 
 
 def solve_milp(model: Model, case: Case, integers: list[Any], settings: Settings, has_start: bool) -> Outcome:
@@ -32,7 +35,7 @@ def solve_milp(model: Model, case: Case, integers: list[Any], settings: Settings
     if settings.solver not in (None, "highs"):
         return attempt(model, settings, "highs", has_start)
     off = {name: False for name in _OFF if highspy.Highs().getOptionType(name)[0] == highspy.HighsStatus.kOk}
-    settings = settings.replace(options={"mip_abs_gap": 0.0, **off, **settings.options})
+    settings = settings.replace(options={**_OPTIONS, **off, **settings.options})
     with extra_rows(model, "capacity", capacity_rows(model, case)):
         if has_start or len(model.on) < _LEAST_FOR_A_DIVE or not _minimises(model):
             return attempt(model, settings, "highs", has_start)
@@ -69,7 +72,7 @@ class _Dive:
         bound, gap = relaxed.objective, self._settings.gap or 0.0
         target = bound / (1 - gap) if bound > 0 else bound / (1 + gap)
         with self._fixed(~moved, first.round()):
-            near = self._run(True, gap / 4, objective_target=target, mip_max_nodes=200)
+            near = self._run(True, max(gap / 4, _LEAST_NEARBY_GAP), objective_target=target, mip_max_nodes=200)
         if near.has_point and near.objective is not None and near.objective <= target:
             return replace(near, status="optimal", bound=bound)
         if self._is_late():
