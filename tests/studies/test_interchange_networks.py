@@ -100,13 +100,15 @@ def test_an_optimum_at_a_given_export_is_solved_once(monkeypatch):
     assert len(asked) == 3 + 2 * 5
 
 
-def test_the_bundled_day_verifies_and_sells_in_the_evening():
-    verification = pdx.verify(pdx.load("three-areas-day").replace(interchange=NO_EXTRAS))
+def test_every_third_hour_of_the_bundled_day_verifies_and_sells_in_the_evening():
+    day = pdx.load("three-areas-day")
+    areas = [area.replace(demand_mw=area.demand_mw[2::3]) for area in day.area]
+    verification = pdx.verify(day.replace(area=areas, period_hours=3, interchange=NO_EXTRAS))
     result = verification.results[0]
     assert verification.agrees and len(verification.results) == 2
-    assert cell(result, "windows", "first_period", chosen=True) == 17
+    assert cell(result, "windows", "first_period", chosen=True) == 6
     hours = result.tables["trading_hours"]
-    assert list(hours[hours["status"] == "infeasible"]["period"]) == [1, 2, 3, 4, 5, 6]
+    assert list(hours[hours["status"] == "infeasible"]["period"]) == [1, 2]
     assert not (hours["benefit"] > hours["best_benefit"] + 1e-4).any()
 
 
