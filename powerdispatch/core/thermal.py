@@ -147,7 +147,8 @@ class Thermal(Unit):
         """The true running cost. Where two fuels meet, the unit burns the cheaper."""
         if not self.fuels:
             return self.cost_curve.value(mw) + _ripple(self.valve_point, self.min_mw, mw)
-        cost, start = np.inf, self.min_mw
+        cost: Any = np.inf
+        start = self.min_mw
         for fuel in self.fuels:
             burns = (mw >= start) | (fuel is self.fuels[0]), (mw <= fuel.up_to_mw) | (fuel is self.fuels[-1])
             its_cost = fuel.cost.value(mw) + _ripple(fuel.valve_point, start, mw)

@@ -95,7 +95,8 @@ class Linearised:
             row.is_local = True
             return row
         linear = list(zip(terms.linear_coefs, terms.linear_vars, strict=True))
-        body, signs = terms.constant + pyo.quicksum(factor * x for factor, x in linear), set()
+        body = terms.constant + pyo.quicksum(factor * x for factor, x in linear)
+        signs: set[int] = set()
         if terms.quadratic_vars:
             squares, signs = self._envelopes.of_quadratic(terms.quadratic_vars, terms.quadratic_coefs, self._usual_mw)
             body = body + squares

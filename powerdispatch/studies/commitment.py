@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,8 @@ from powerdispatch.studies.spill import spill_late
 from powerdispatch.studies.study import Method, Model, Settings, Study
 from powerdispatch.studies.water_tables import read_water, water_tables
 
+# A gap this small may be left by the tolerances of the solvers.
+_NOISE = 1e-6
 _CLASSICAL = (
     *("thermal.min_*_hours", "thermal.hours_*", "reserve_*", "discount_rate"),
     *(*keys.START_COSTS, *keys.SUPPLY, *keys.LOSSES, *keys.REACTIVE),
@@ -98,7 +101,7 @@ def _check_edits(model: Model, case: Case) -> None:
 
 
 def _optimality(found: Found, wanted: float) -> Optimality:
-    if found.gap <= min(wanted, DEFAULT_GAP):
+    if found.gap <= min(max(wanted, _NOISE), DEFAULT_GAP) and not found.stopped:
         return "global"
     return "approximate" if found.stopped or found.gap <= wanted else "local"
 
@@ -114,7 +117,7 @@ def _notes(case: Case, found: Found, wanted: float) -> Iterator[str]:
         yield f"The first commitment was infeasible with {cause}, and was repaired in {rounds}."
     if not found.stopped and not math.isfinite(found.bound):
         yield "The commitment was chosen on a linearised model, so there is no bound on the cost."
-    elif not found.stopped and found.gap > wanted:
+    elif not found.stopped and found.gap > max(wanted, _NOISE):
         yield f"The gap could not be closed below {found.gap:.3g}, as the problem is not convex."
 
 
@@ -130,8 +133,13 @@ def _prices(model: Model, case: Case, schedule: Schedule, on: Array, duals: Dual
     if case.balance_kind == "copper-plate" and not case.supplies:
         # The commitment alone sets the reserve, so a multiplier on it is only the solver's indifference.
         schedule, reserve_price = replace(schedule, price=schedule.price - reserve_price), 0.0 * reserve_price
-    plain = price_of_next_mwh(case, schedule, on).price
-    return replace(schedule, price=np.where(reserve_price > 1e-6, schedule.price, plain)), reserve_price
+    return _priced(case, schedule, on, reserve_price > 1e-6, schedule.price), reserve_price
+
+
+def _priced(case: Case, schedule: Schedule, on: Array, reserve_binds: Array, otherwise: Any) -> Schedule:
+    """At the cost of the next MWh from the units that run, except where the reserve stands in its way."""
+    plain: Any = price_of_next_mwh(case, schedule, on).price
+    return replace(schedule, price=np.where(reserve_binds, otherwise, plain))
 
 
 def _has_ramps(case: Case) -> bool:
@@ -141,13 +149,9 @@ def _has_ramps(case: Case) -> bool:
 def _classical(method: Callable[..., tuple[Array, Schedule]], is_exact: bool, **options: object) -> Method:
     def run(case: Case, settings: Settings) -> Result:
         on, schedule = method(case, **settings.options)
-        is_convex = lagrangian_is_convex(case, np.nan_to_num(schedule.price), least_curvatures(case))
+        is_convex = lagrangian_is_convex(case, schedule.price, least_curvatures(case))
         optimality: Optimality = "approximate" if not is_exact else "global" if is_convex else "local"
-        if case.supplies and reserve_required(case).any():
-            priced = price_of_next_mwh(case, schedule, on).price
-            schedule = replace(schedule, price=np.where(_reserve_binds(case, schedule.p_mw, on), np.nan, priced))
-        else:
-            schedule = price_of_next_mwh(case, schedule, on)
+        schedule = _priced(case, schedule, on, _reserve_binds(case, schedule.p_mw, on) & bool(case.supplies), np.nan)
         cost = running_cost(case, schedule, on) + switching_cost(case, on)
         return Result(optimality=optimality, cost=cost, tables=commitment_tables(case, schedule, on))
 

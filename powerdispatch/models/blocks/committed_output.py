@@ -27,9 +27,9 @@ def add_output_limits(model: pyo.ConcreteModel, case: Case, units: dict[str, Tim
     index = model.thermal_units, model.periods
     model.above_min_mw = pyo.Var(*index, bounds=lambda _, g, t: (0, units[g].max_mw - units[g].unit.min_mw))
     for (g, t), above in model.above_min_mw.items():
-        unit, output = units[g].unit, model.p_mw[g, t]
-        output.bounds = min(unit.min_mw, 0.0), max(units[g].max_mw, 0.0)
-        above.value = min(output.value - unit.min_mw, above.ub)
+        unit, p = units[g].unit, model.p_mw[g, t]
+        p.bounds = min(unit.min_mw, 0.0), max(units[g].max_mw, 0.0)
+        above.value = min(p.value - unit.min_mw, above.ub)
 
     @model.Constraint(*index)
     def output(m: Any, g: str, t: int) -> Any:
@@ -42,7 +42,7 @@ def add_output_limits(model: pyo.ConcreteModel, case: Case, units: dict[str, Tim
     def headroom(m: Any, g: str, t: int) -> Any:
         return m.above_min_mw[g, t] - m.headroom_mw[g, t] <= 0
 
-    rows = {}
+    rows: dict[tuple[str, int, int], Any] = {}
     for g, t in model.on:
         band = units[g], t, units[g].unit.min_mw, units[g].max_mw
         limits = [(_highest(model, g, t), limit) for limit in band_limits(model, *band, with_reserve)]
