@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, InfeasibleError, NoAnswerError, NotApplicableError
 from powerdispatch.core.part import Array
@@ -58,6 +59,8 @@ def dispatch_by_levels(case: Case, step_mw: float) -> Schedule:
         raise NotApplicableError(f"dynamic-programming cannot handle {what}")
     if case.periods > 1 and any(key.startswith("thermal.ramp_") for key in case.keys_used):
         raise NotApplicableError("dynamic-programming cannot handle ramp limits that tie periods together")
+    if not np.all(np.isfinite(case.output_range[0])):
+        raise NotApplicableError("dynamic-programming needs a finite min_mw for every unit")
     if not 0 <= step_mw < math.inf:
         raise CaseError(f"step_mw must be above zero, not {step_mw}")
     states = min(_USUAL_STATES, math.sqrt(_USUAL_WORK / case.periods))
@@ -141,6 +144,7 @@ def _add_unit(before: Array, steps: Array, costs: Array, most_states: int) -> tu
     after = np.full(min(len(before) + steps[-1], most_states), np.inf)
     choice = np.zeros(len(after), dtype=np.int32)
     for level, (shift, cost) in enumerate(zip(steps.tolist(), costs.tolist(), strict=True)):
+        check_clock()
         states = slice(shift, shift + len(before))
         offered = before[: len(after[states])] + cost
         better = offered < after[states]

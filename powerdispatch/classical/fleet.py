@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.core.case import Case
 from powerdispatch.core.curve import Curve
 from powerdispatch.core.errors import InfeasibleError, NotApplicableError
@@ -116,6 +117,9 @@ def dispatch_each_period(case: Case, method: Callable[[Fleet, float], PeriodDisp
         raise NotApplicableError(f'the classical dispatch cannot handle balance = "{case.balance_kind}"')
     if not np.all(np.isfinite(case.output_range[0])):
         raise NotApplicableError("the classical dispatch needs a finite min_mw for every unit")
-    periods = [method(fleet_of(case, t), float(demand)) for t, demand in enumerate(case.demand)]
+    periods = []
+    for t, demand in enumerate(case.demand.tolist()):
+        check_clock()
+        periods.append(method(fleet_of(case, t), demand))
     iterations = [{"period": t, **row} for t, period in enumerate(periods, 1) for row in period.iterations]
     return Schedule(np.array([d.p_mw for d in periods]), np.array([d.price for d in periods]), iterations=iterations)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.fleet import Fleet, PeriodDispatch
 from powerdispatch.core.errors import NoAnswerError, NotApplicableError
 from powerdispatch.core.part import Array
@@ -15,6 +16,7 @@ def gradient(fleet: Fleet, demand: float) -> PeriodDispatch:
     p = fleet.balanced(fleet.first_guess(demand), demand)
     rows = []
     for iteration in range(1, 2000 + 500 * len(p)):
+        check_clock()
         # Steps 2 to 4: the steepest exchange raises the cheapest unit that can rise, and the dearest one gives way.
         delivered_cost = cost_at_the_load(fleet, p, "gradient")
         rising, dependent, gain = steepest_pair(fleet, p, delivered_cost)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.fleet import BALANCE_TOLERANCE, Fleet, PeriodDispatch
 from powerdispatch.core.errors import NoAnswerError, NotApplicableError
 from powerdispatch.core.part import Array
@@ -54,6 +55,7 @@ def _coordinate(fleet: Fleet, price: float, start: Array, ceiling: Array) -> Arr
     hessian, p = _hessian(fleet, price), start.copy()
     pull = price * (1 - fleet.kron[1]) - fleet.linear
     for _ in range(20_000):
+        check_clock()
         before = p.copy()
         for i, own in enumerate(hessian.diagonal()):
             net_pull = pull[i] - hessian[i] @ p + own * p[i]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.classical.admittance import SingularError, Sparse, bus_admittance, injections
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.network import Network
@@ -99,6 +100,7 @@ def _converge(equations: Equations, method: FlowMethod, vm: Array, va: Array, ro
     try:
         with np.errstate(all="ignore"):
             for iteration, polar in enumerate(iterates, first):
+                check_clock()
                 mismatch = equations.mismatch(*polar)
                 size = np.maximum(np.abs(mismatch.real), np.abs(mismatch.imag))
                 worst = int(size.argmax())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.fleet import Fleet, PeriodDispatch
 from powerdispatch.classical.gradient import advance, cost_at_the_load, steepest_pair
 from powerdispatch.core.errors import NoAnswerError
@@ -15,6 +16,7 @@ def second_order_gradient(fleet: Fleet, demand: float) -> PeriodDispatch:
     p = fleet.balanced(fleet.first_guess(demand), demand)
     rows = []
     for iteration in range(1, 200 + 20 * len(p)):
+        check_clock()
         delivered_cost = cost_at_the_load(fleet, p, "second-order-gradient")
         rising, falling, gain = steepest_pair(fleet, p, delivered_cost)
         price = float(delivered_cost[rising])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.opf.equations import Equations
 from powerdispatch.classical.opf.limits import Limits, Penalties
 from powerdispatch.classical.opf.objective import Objective
@@ -59,6 +60,7 @@ def _descend(
     is_soft, penalties = point.problem.limits.is_soft, point.problem.limits.first_penalties
     rows, last_miss = [], np.inf
     for iteration in range(max_iterations + 1):
+        check_clock()
         # Steps 2 and 3: lambda from the transposed Jacobian, and from it the gradient and a step.
         step = rule.plan(point, penalties)
         misses = np.abs(penalties.prices(point.limits) - penalties.multiplier) / penalties.weight * ~is_soft
