@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import time_limited
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, NoAnswerError, NotApplicableError
 from powerdispatch.core.faults import nearest
@@ -98,9 +99,12 @@ def solve_prepared(study: Study, case: Case, method: str, settings: Settings, mo
     started = time.perf_counter()
     try:
         with _naming_the_file(case), _collector_paused(case.balance_kind == "ac" and study.solve_case is None):
-            study.screen(case)
+            # `extend` may change the demand or the water, so that its case is screened afterwards.
+            if not settings.extend or (model is None and study.solve_case):
+                study.screen(case)
             if method != "model":
-                result = study.methods[method].run(case, settings)
+                with time_limited(method, settings.time_limit):
+                    result = study.methods[method].run(case, settings)
             elif model is None and study.solve_case:
                 result = study.solve_case(case, settings)
             else:
@@ -132,6 +136,7 @@ def _solve_model(study: Study, case: Case, settings: Settings, model: Model) -> 
     if settings.extend:
         settings.extend(model, case)
         case = case_as_edited(model)
+        study.screen(case)
     building = time.perf_counter() - started
     result = study.solve(model, case, settings)
     return model, result.replace(seconds={"build": building, **result.seconds}), case

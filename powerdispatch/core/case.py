@@ -11,10 +11,11 @@ from powerdispatch.core.areas import Area, Tie
 from powerdispatch.core.consistency import case_faults
 from powerdispatch.core.controls import Controls
 from powerdispatch.core.expansion import Candidate, Expansion, expansion_faults
-from powerdispatch.core.hydro import Hydro, PumpedStorage, Reservoir, water_faults
+from powerdispatch.core.hydro import Hydro, PumpedStorage, Reservoir
 from powerdispatch.core.losses import Losses
 from powerdispatch.core.network import PQ, Network
 from powerdispatch.core.part import Array, NonNegative, Part, PerPeriod, Series, spread, walk
+from powerdispatch.core.river import water_faults
 from powerdispatch.core.supply import Contract, Renewable, Supply, Unserved
 from powerdispatch.core.thermal import Thermal
 from powerdispatch.core.trade import Interchange, Transaction, trade_faults
