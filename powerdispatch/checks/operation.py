@@ -4,9 +4,9 @@ import numpy as np
 
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.network import check_network_limits, check_network_physics
-from powerdispatch.checks.reading import Tables, has_column, period_column, schedule_in
+from powerdispatch.checks.reading import Tables, has_column, period_column, schedule_in, unit_matrix
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost, unit_emissions
+from powerdispatch.core.costs import running_cost, unit_costs, unit_emissions
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Audit, Result
 from powerdispatch.core.schedule import AreaState, Schedule
@@ -27,6 +27,7 @@ def check_operation(ledger: Ledger, case: Case, result: Result) -> Schedule:
     check_balance(ledger, case, schedule, result.tables)
     check_emissions(ledger, case, schedule.p_mw)
     check_added_constraints(ledger, result.tables)
+    _check_reported_unit_costs(ledger, case, schedule.p_mw, result.tables)
     check_cost(ledger, result, running_cost(case, schedule))
     return schedule
 
@@ -93,6 +94,12 @@ def check_added_constraints(ledger: Ledger, tables: Tables) -> None:
     if "constraints" in tables and len(rows := tables["constraints"]):
         low, high = rows["lower"].astype(float).fillna(-np.inf), rows["upper"].astype(float).fillna(np.inf)
         ledger.within("value", rows["value"], low.to_numpy(), high.to_numpy(), rows["name"].tolist(), "")
+
+
+def _check_reported_unit_costs(ledger: Ledger, case: Case, p_mw: Array, tables: Tables) -> None:
+    if has_column(tables, "units", "cost_per_hour"):
+        reported = unit_matrix(case, tables, "cost_per_hour")
+        ledger.equal("reported cost per hour", reported, unit_costs(case, p_mw), case.unit_names, "", 1)
 
 
 def check_cost(ledger: Ledger, result: Result, true_cost: float) -> None:

@@ -73,6 +73,10 @@ class ElasticModel:
     def _relax(self, body: Any, low: float | None, high: float | None, limit: Limit, index: tuple[Any, ...]) -> None:
         if low is None and high is None:
             return
+        if low is not None and high is not None and low > high:
+            self._relax(body, low, None, limit, index)
+            self._relax(body, None, high, limit, index)
+            return
         relaxed, size = body, limit.size
         if limit.squared and high:
             size *= 2 * math.sqrt(high)

@@ -31,4 +31,5 @@ def price_of_next_mwh(case: Case, schedule: Schedule, on: Array | None = None) -
     next_mwh = np.where(can_rise, np.where(is_piecewise, above, at_output) * penalty, np.inf).min(axis=1)
     last_mwh = np.where(movable, np.where(is_piecewise, below, at_output) * penalty, -np.inf).max(axis=1)
     wanted = np.where(can_rise.any(axis=1), next_mwh, last_mwh)
-    return replace(schedule, price=np.where(sets_the_price.any(axis=1) | np.isinf(wanted), schedule.price, wanted))
+    wanted[np.isinf(wanted)] = np.nan  # no unit can move, so there is no price
+    return replace(schedule, price=np.where(sets_the_price.any(axis=1), schedule.price, wanted))

@@ -11,6 +11,8 @@ from powerdispatch.models.readout import operating_cost
 from powerdispatch.solvers import Outcome, solve_model
 from powerdispatch.studies.study import Model, Settings
 
+_CLOSED_GAP = 1e-4
+
 
 def run_solver(model: Model, settings: Settings, default: str = "ipopt") -> Outcome:
     """An outcome that is optimal, or stopped with a point. Anything else is raised, with its explanation."""
@@ -43,6 +45,8 @@ def model_result(
     """Adds what every model's result has: the cost, the user's constraints, and what the prices mean."""
     if not outcome.has_point:
         raise NoAnswerError(outcome.message)
+    if optimality == "global" and _gap_is_open(outcome):
+        optimality = "approximate"
     result = Result(solver=solver, optimality=optimality, cost=operating_cost(model), seconds=dict(outcome.seconds))
     if rows := constraint_rows(model, duals_at_optimum(outcome)):
         tables = tables | {"constraints": pd.DataFrame(rows)}
@@ -54,6 +58,13 @@ def model_result(
     elif case.objective != "cost":
         result = result.with_note(f"Prices are in units of {case.objective}, per MWh.")
     return result.replace(tables=tables)
+
+
+def _gap_is_open(outcome: Outcome) -> bool:
+    """An integer solver calls any point within the user's gap optimal."""
+    if outcome.bound is None or outcome.objective is None:
+        return False
+    return abs(outcome.objective - outcome.bound) > _CLOSED_GAP * max(abs(outcome.objective), 1)
 
 
 def duals_at_optimum(outcome: Outcome) -> dict:

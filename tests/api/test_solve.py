@@ -2,6 +2,7 @@ import pyomo.environ as pyo
 import pytest
 
 import powerdispatch as pdx
+from tests.fleets import unit
 from tests.support import cell
 
 
@@ -88,3 +89,31 @@ def test_bad_usage_is_refused(arguments, words):
 def test_a_foreign_model_is_pointed_to_the_solver_factory():
     with pytest.raises(pdx.CaseError, match="SolverFactory"):
         pdx.solve(pyo.ConcreteModel())
+
+
+def test_an_integer_model_is_only_global_once_its_gap_is_closed():
+    def all_or_nothing(model, case):
+        model.on = pyo.Var(model.units, domain=pyo.Binary)
+        for thermal in case.thermal[1:]:
+            rule = model.p_mw[thermal.name, 1] == thermal.max_mw * model.on[thermal.name]
+            model.add_component(f"block_{thermal.name}", pyo.Constraint(expr=rule))
+
+    blocks = [unit(f"G{k}", 10 + k % 7 / 10, high=37 + 13 * k % 61) for k in range(25)]
+    case = pdx.Case(demand_mw=900.5, thermal=[unit("Peaker", 90, high=1000), *blocks])
+    rough, exact = (pdx.solve(case, solver="highs", gap=gap, extend=all_or_nothing) for gap in (0.9, 0.0))
+    assert rough.cost > 1.001 * exact.cost
+    assert (rough.optimality, exact.optimality) == ("approximate", "global")
+
+
+def test_a_classical_method_obeys_the_time_limit():
+    result = pdx.solve("three-units", method="gradient", time_limit=1e-9)
+    assert result.status == "failed" and "time limit" in result.message
+
+
+def test_the_case_is_screened_as_extend_leaves_it():
+    def demand_of(mw):
+        return lambda model, case: model.demand_mw[1].set_value(mw)
+
+    overloaded = pdx.load("three-units").replace(demand_mw=1300)
+    assert pdx.solve(overloaded, extend=demand_of(850)).cost == pytest.approx(8344.592723)
+    assert "demand is 1400 MW" in pdx.solve(overloaded, extend=demand_of(1400)).message

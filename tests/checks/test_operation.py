@@ -25,6 +25,7 @@ def broken(case, result):
         ("units", "p_mw", 0.01, "power delivered"),
         ("units", "p_mw", 200, "output"),
         ("units", "p_mw", np.nan, "output"),
+        ("units", "cost_per_hour", 1, "reported cost per hour"),
         ("periods", "losses_mw", 0.01, "reported losses_mw"),
     ],
 )

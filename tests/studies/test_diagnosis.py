@@ -98,3 +98,10 @@ def test_a_lossless_line_whose_reactive_flow_can_drift_is_still_named():
     units = [unit("A", 10, high=300, bus=1), unit("B", 20, high=70, bus=2)]
     result = pdx.solve(pdx.Case(thermal=units, network=network, period_hours=8760))
     assert "branch 1-2 needs 74 MVA and is rated 60" in result.message
+
+
+def test_a_bound_set_below_the_other_one_is_explained():
+    model = pdx.build("three-units")
+    model.p_mw["G1", 1].setub(-5)
+    result = pdx.solve(model)
+    assert result.status == "infeasible" and "the output of G1" in result.message

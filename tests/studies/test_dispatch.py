@@ -148,3 +148,11 @@ def test_keys_of_another_study_are_refused_or_draw_a_warning():
 def test_a_unit_without_a_cost_is_refused():
     with pytest.raises(pdx.CaseError, match='"A": cost is missing'):
         pdx.solve(pdx.Case(demand_mw=1, thermal=[{"name": "A"}]))
+
+
+def test_there_is_no_price_where_no_unit_can_move():
+    verification = pdx.verify(
+        pdx.Case(demand_mw=80, thermal=[unit("A", 8, low=50, high=50), unit("B", 9, low=30, high=30)])
+    )
+    assert verification.agrees
+    assert all(result.tables["periods"]["price"].isna().all() for result in verification.results[:2])
