@@ -145,6 +145,10 @@ def _beside_optimum(result: Result, best: Result, case: Case) -> Result:
     result = result.replace(tables=tables).with_note(_distance(result, best, case))
     if not result.ok:
         return result
+    if case.uncertainty:
+        # The cost may be a sample's mean, which can lie below the bound and proves nothing.
+        optimality = best.optimality if _is_same(cost, best.cost) else "approximate"
+        return result.replace(optimality=optimality, lower_bound=bound)
     is_optimal = bound is not None and (cost < bound or _is_same(cost, bound))
     optimality = "global" if is_optimal else "approximate"
     return result.replace(optimality=optimality, lower_bound=None if bound is None else min(bound, cost))

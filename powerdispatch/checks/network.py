@@ -35,6 +35,7 @@ def check_network_physics(ledger: Ledger, case: Case, schedule: Schedule, tables
     delivered = sum_at_buses(network, case.unit_buses, schedule.p_mw) - leaving.real
     ledger.equal("active power balance", delivered, case.bus_loads[0], names.bus)
     reported = {"p_from_mw": flows.branch_from.real, "p_to_mw": flows.branch_to.real}
+    reported["loss_mw"] = (flows.branch_from + flows.branch_to).real
     if state.q_mvar is not None:
         delivered = sum_at_buses(network, case.unit_buses, state.q_mvar) - leaving.imag
         ledger.equal("reactive power balance", delivered, case.bus_loads[1], names.bus, "Mvar")
@@ -43,6 +44,9 @@ def check_network_physics(ledger: Ledger, case: Case, schedule: Schedule, tables
         if has_column(tables, "branches", column):
             stated = matrix(case, tables, "branches", column, "branch", network.branches.number)
             ledger.equal(f"reported {column}", stated, true, names.branch, "")
+    if has_column(tables, "dc_lines", "p_to_mw"):
+        stated = matrix(case, tables, "dc_lines", "p_to_mw", "dc_line", network.dc_lines.number)
+        ledger.equal("reported p_to_mw", stated, flows.dc_to.real, names.dc_line, "")
     _check_transformers(ledger, case, state)
     return flows
 

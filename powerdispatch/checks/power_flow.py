@@ -24,8 +24,8 @@ def audit_power_flow(case: Case, result: Result) -> Audit:
     ledger, schedule = Ledger(case), schedule_in(case, result.tables)
     flows = check_network_physics(ledger, case, schedule, result.tables)
     _check_setpoints(ledger, case, schedule, result.tables)
-    reported = period_column(case, result.tables, "losses_mw")
-    ledger.equal("reported losses_mw", reported[:, None], flows.losses_mw[:, None])
+    for column, true in (("demand_mw", case.demand), ("losses_mw", flows.losses_mw)):
+        ledger.equal(f"reported {column}", period_column(case, result.tables, column)[:, None], true[:, None])
     check_added_constraints(ledger, result.tables)
     if result.cost is not None:
         check_cost(ledger, result, running_cost(case, schedule))

@@ -1,5 +1,6 @@
 """The bus admittance matrix, and the derivatives of the power that it draws. Everything is sparse and per unit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,18 @@ def factorise(matrix: Sparse, ordered: bool = False) -> Any:
         )
     except RuntimeError:
         raise SingularError from None
+
+
+def solver_over(matrix: Sparse, free: Array) -> Callable[[Array], Array]:
+    """Solves over the free buses and leaves the others at zero, with factors that are computed once."""
+    factors = factorise(csr_array(matrix)[free][:, free])
+
+    def solve(right: Array) -> Array:
+        solution = np.zeros(len(right))
+        solution[free] = factors.solve(right[free])
+        return solution
+
+    return solve
 
 
 class Jacobian:

@@ -9,6 +9,7 @@ import numpy as np
 
 from powerdispatch.classical.admittance import SingularError, Sparse, bus_admittance, injections
 from powerdispatch.classical.clock import check_clock
+from powerdispatch.classical.no_load import no_load_voltages
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.network import Network
@@ -40,12 +41,30 @@ class Equations:
         return error.real * self.free_angle + 1j * error.imag * self.free_magnitude
 
 
+Steps = Callable[[Equations, Array, Array], Iterator[Polar]]
+
+
+def with_restart(steps: Steps, patience: int | None = None) -> Steps:
+    """A method that goes astray, or takes more than `patience` steps, starts again from the voltages at no load."""
+
+    def restarting(equations: Equations, vm: Array, va: Array) -> Iterator[Polar]:
+        for polar in islice(steps(equations, vm, va), patience):
+            if not 0 < polar[0].min() <= polar[0].max() < 3:
+                break
+            yield polar
+        start = no_load_voltages(equations.network, vm, va, equations.free_angle, equations.free_magnitude)
+        for magnitude, angle in chain([start], steps(equations, *start)):
+            yield np.abs(magnitude), angle + np.pi * (magnitude < 0)
+
+    return restarting
+
+
 @dataclass(frozen=True)
 class FlowMethod:
     """`steps` gives better and better voltages, for as long as it is asked."""
 
     name: str
-    steps: Callable[[Equations, Array, Array], Iterator[Polar]]
+    steps: Steps
     max_iterations: int
     tolerance_pu: float = 1e-8
 
@@ -75,6 +94,9 @@ def solve_flow(
     mw, mvar = setpoints.mw[period].copy(), setpoints.mvar[period]
     free_angle = ~np.isin(np.arange(len(load)), setpoints.slack_buses)
     vm, va = (start.vm, start.va) if start else starting_voltages(case, setpoints)
+    if not start and network.branches.shift_deg.any() and not va[free_angle].any():
+        # Equal angles across a phase shifter may lead to the wrong one of a flow's solutions.
+        vm, va = no_load_voltages(network, vm, va, free_angle, ~setpoints.is_regulated)
     limits = ReactiveLimits(setpoints, base)
     rows: list[dict[str, Any]] = []
     while True:

@@ -47,6 +47,7 @@ class Decisions:
 
     def __init__(self, case: Case) -> None:
         grid = case.network
+        self.peak_mw = float(np.abs(case.demand).max())
         places = {
             "units": case.unit_names,
             "discharges": [unit.name for unit in case.hydro],

@@ -12,7 +12,7 @@ from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.faults import warn
 from powerdispatch.core.part import Array
-from powerdispatch.io.cells import header_key, is_number
+from powerdispatch.io.cells import as_number, header_key, is_ambiguous, is_number
 from powerdispatch.io.decisions import DECISIONS, Decisions, plain
 from powerdispatch.io.tables import Table, parse_table
 from powerdispatch.io.text import read_bytes
@@ -23,6 +23,7 @@ _OTHER_KEYS = ("bus", "branch", "tie", "dc_line")
 _HEADERS = {header: column for column, decision in DECISIONS.items() for header in (column, *decision.synonyms)}
 # Columns and rows that follow from the outputs, and need no warning when they are passed over.
 _DERIVED = re.compile(r"(.*_)?(demand|load|loss|losses|cost|total|price|lambda|hours|label|date)(_.*)?")
+_NOT_MW = re.compile(r".*(?<![a-z])(k?w|gw|[kg]wh|p\.?u\.?)")
 _NUMBERED = re.compile(r"[^\W\d]{0,10}_?(\d+)(?:_mw)?")
 
 
@@ -126,6 +127,8 @@ def _read_unit_rows(table: Table, names: int, case: Case, found: Decisions) -> N
             "head the column of outputs p_mw, or give one column for each period"
         )
     labels = [table.headers[column] for column in columns]
+    for label in (label for label in labels if _NOT_MW.fullmatch(header_key(label))):
+        raise CaseError(f'{table.name}: the column "{label}" is not in MW, as outputs must be')
     for t, column in zip(_period_numbers(labels, case, table.name), columns, strict=True):
         _store(kept, column, "p_mw", [t] * len(kept), places, found)
 
@@ -190,11 +193,22 @@ def _known_rows(table: Table, places: list[int | None]) -> tuple[Table, list[int
 
 def _store(table: Table, position: int, column: str, periods: list[int], places: list[int], found: Decisions) -> None:
     values = found.values(column)
+    if column == "p_mw":
+        table = _with_evident_decimal(table, position, found.peak_mw)
     for row, (t, place, value) in enumerate(zip(periods, places, _numbers(table, position, column), strict=True)):
         if abs(values[t, place] - value) > 0:
             what = f"{column} of {found.names(column)[place]} in period {t + 1}"
             raise CaseError(f"{table.cell_name(row, position)}: {what} was already given, as {values[t, place]:.10g}")
         values[t, place] = np.fmax(values[t, place], value)
+
+
+def _with_evident_decimal(table: Table, position: int, peak_mw: float) -> Table:
+    """300,267 has a decimal comma where 300267 MW would be many times the whole demand."""
+    for cell in filter(is_ambiguous, table.cells(position)) if table.decimal is None else ():
+        sizes = {mark: abs(as_number(cell, mark) or 0) for mark in ".,"}
+        if 0 < min(sizes.values()) < 10 * peak_mw < max(sizes.values()):
+            return replace(table, decimal=min(sizes, key=sizes.__getitem__))
+    return table
 
 
 def _numbers(table: Table, position: int, column: str) -> Array:

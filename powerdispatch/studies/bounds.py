@@ -65,7 +65,9 @@ def _by_cones(result: Result, case: Case, model: Model | None, settings: Setting
     relaxed = build_cone_relaxation(case, model)
     _require_convex_edits(carry_over_edits(model, relaxed) if model is not None else [])
     _relax_integers(relaxed)
-    if not result.ok and _is_infeasible(relaxed, settings):
+    # A model that was solved and failed its audit has had a limit loosened, which the relaxation does not follow.
+    has_point = result.ok or (model is not None and origin_of(model).solved)
+    if not has_point and _is_infeasible(relaxed, settings):
         return _proved_infeasible(result, f"even {_CONE} has no solution")
     _require_cost_objective(case, model)
     return _beside(result, _dual_bound(relaxed, settings, _CONE), _CONE)

@@ -127,6 +127,9 @@ def _explain(model: Model, case: Case, brackets: list[Bracket], settings: Settin
         cause = _why_stopped(brackets, settings)
         raise NoAnswerError(f"Stopped before a feasible schedule was found: {cause}.")
     for unit in (unit for part in failed for unit in part.units if not unit.envelope.segments):
+        output = model.p_mw[unit.name, unit.period]
+        if None not in output.bounds and output.lb > output.ub:
+            raise InfeasibleError(proved(f"{output.name} must be at least {output.lb:g} and at most {output.ub:g}"))
         raise InfeasibleError(proved(f"every output that is open to {unit.name} lies in a prohibited zone"))
     if changes := _cause_apart_from_zones(model, case, settings):
         raise InfeasibleError(f"{proved('no schedule meets every constraint')} {changes}".strip())

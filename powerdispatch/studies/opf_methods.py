@@ -50,7 +50,9 @@ def _run_loop(name: str, method: Callable[..., Any], case: Case, settings: Setti
     # Only a limit is a reason to decline. Broken physics goes on to fail the audit.
     violations = audit_operation(case, result).violations
     if violations and not any("balance" in v.constraint or "reported" in v.constraint for v in violations):
-        raise NotApplicableError(f"{name} cannot enforce a limit that binds here: {violations[0]}")
+        raise NotApplicableError(
+            f"{name} cannot enforce a limit that binds here: {violations[0]}; try reduced-gradient"
+        )
     return result
 
 

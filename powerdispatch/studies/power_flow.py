@@ -13,7 +13,7 @@ from powerdispatch.core.case import Case
 from powerdispatch.core.controls import Controls
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.part import Array
-from powerdispatch.core.result import Result
+from powerdispatch.core.result import Comparison, Result
 from powerdispatch.core.setpoints import Setpoints, setpoints_of
 from powerdispatch.studies import keys
 from powerdispatch.studies.flow_options import FLOW_METHODS, Options, check_options, flow_method
@@ -96,6 +96,13 @@ def _bus_kinds(setpoints: Setpoints, flows: list[Flow], edited: Any) -> Array:
     return np.select(np.broadcast_arrays(*kinds.values()), list(kinds), "PQ")
 
 
+def _without_convergence(case: Case, model: Result, other: Result) -> Comparison | None:
+    """Only Newton's method is expected to converge wherever the model does. An answer that fails its audit is wrong."""
+    if model.ok and other.method != "newton" and not other.ok and other.audit is None:
+        return Comparison(other.method, "not applicable", other.message)
+    return None
+
+
 STUDY = Study(
     name="power-flow",
     reads=_READS,
@@ -105,6 +112,7 @@ STUDY = Study(
     solve=solve,
     audit=audit_power_flow,
     differences=voltage_differences,
+    compare=_without_convergence,
     methods={
         "newton": _classical("newton"),
         "fast-decoupled": _classical("fast-decoupled"),

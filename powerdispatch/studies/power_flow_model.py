@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.classical.load_flow import Flow
+from powerdispatch.classical.no_load import no_load_voltages
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.flows import sum_at_buses
@@ -38,6 +39,7 @@ def solve_square_model(model: Model, case: Case, setpoints: Setpoints, settings:
     held = [setpoints.replace(vm_pu=np.where(setpoints.is_regulated, vm_pu, np.nan)) for vm_pu in as_given]
     limits = [ReactiveLimits(own, case.grid.base_mva) for own in held]
     seconds: Counter[str] = Counter()
+    _improve_flat_start(model, case, setpoints)
     try:
         while True:
             outcome = _solve_once(model, case, settings)
@@ -50,6 +52,19 @@ def solve_square_model(model: Model, case: Case, setpoints: Setpoints, settings:
         for t, own in enumerate(limits, 1):
             restore_buses(model, case, t, own, own.side != 0)
     return Solved(flows, edited, {"constraints": pd.DataFrame(rows)} if rows else {}, dict(seconds))
+
+
+def _improve_flat_start(model: Model, case: Case, setpoints: Setpoints) -> None:
+    free_angle = ~np.isin(np.arange(len(case.grid.buses)), setpoints.slack_buses)
+    for t, (vm, va) in enumerate(
+        zip(*(values_of(x, case.periods) for x in (model.vm_pu, model.va_rad)), strict=True), 1
+    ):
+        if not va[free_angle].any() and np.all(vm > 0):
+            start = no_load_voltages(case.grid, vm, va, free_angle, ~setpoints.is_regulated)
+            for variable, values in zip((model.vm_pu, model.va_rad), start, strict=True):
+                for bus, value in zip(model.buses, values.tolist(), strict=True):
+                    if not variable[bus, t].fixed:
+                        variable[bus, t].set_value(value, skip_validation=True)
 
 
 def _solve_once(model: Model, case: Case, settings: Settings) -> Outcome:

@@ -232,3 +232,22 @@ def test_the_command_and_its_exit_statuses(tmp_path):
     own = written(tmp_path, good.read_text(), "units.csv")
     assert run("audit", "three-units-lossless", own, "--out", tmp_path).exit_code == 2
     assert own.read_text() == good.read_text()
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_three_decimals_are_not_thousands(tmp_path, mark):
+    schedule = written(tmp_path, f"Unité;P (MW)\nG1;300{mark}267\nG2;400\nG3;149{mark}733\n")
+    assert pdx.audit("valve-point-3", schedule).tables["units"]["p_mw"].tolist() == [300.267, 400, 149.733]
+
+
+@pytest.mark.parametrize("header", ["P (kW)", "P (p.u.)", "GW"])
+def test_outputs_in_another_unit_are_refused(tmp_path, header):
+    with pytest.raises(pdx.CaseError, match="is not in MW"):
+        pdx.audit("three-units", written(tmp_path, f"unit,{header}\nG1,4\nG2,3\nG3,1.5\n"))
+
+
+def test_a_sampled_cost_proves_no_optimum():
+    solved = pdx.solve("uncertain-inflows")
+    audited = pdx.audit("uncertain-inflows", solved)
+    assert audited.optimality == "approximate"
+    assert audited.lower_bound == pytest.approx(solved.lower_bound)

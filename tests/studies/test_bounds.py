@@ -203,3 +203,11 @@ def test_where_no_bound_applies_the_reason_is_given(case, study, reason):
     result = pdx.solve(case(), study=study, bound=True)
     assert (result.ok, result.lower_bound) == (True, None)
     assert reason in result.message
+
+
+def test_an_output_fixed_beyond_its_limit_fails_the_audit_and_proves_nothing():
+    model = pdx.build(network("plain"))
+    model.p_mw["G2", 1].fix(150, skip_validation=True)
+    result = pdx.solve(model, bound=True)
+    assert (result.status, result.lower_bound) == ("failed", None)
+    assert "output of G2 in period 1 is 150 against 140" in result.message

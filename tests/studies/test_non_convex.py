@@ -280,3 +280,17 @@ def test_the_dynamic_program_verifies_the_model():
     assert (comparison.method, comparison.verdict) == ("dynamic-programming", "approximate")
     assert comparison.cost_difference < 0.01
     assert pdx.solve("valve-point-13", method="dynamic-programming").cost == pytest.approx(17963.83, abs=0.5)
+
+
+def test_bounds_that_cross_are_named_as_the_cause():
+    model = pdx.build("valve-point-3")
+    model.p_mw["G1", 1].setub(50)
+    result = pdx.solve(model)
+    assert result.status == "infeasible"
+    assert "p_mw[G1,1] must be at least 100 and at most 50" in result.message
+
+
+def test_dynamic_programming_declines_a_unit_with_no_lower_limit():
+    case = pdx.Case(thermal=[unit("G1", 10) | {"min_mw": -np.inf}, unit("G2", 20)], demand_mw=50)
+    with pytest.raises(NotApplicableError, match="finite min_mw"):
+        pdx.solve(case, method="dynamic-programming")

@@ -249,3 +249,36 @@ def test_a_resistive_feeder():
     case = with_rows(network_case("plain"), "branches", slice(None), r_pu=0.06, b_pu=0)
     voltages = [column(flow(case, method), "buses", "vm_pu") for method in METHODS]
     assert np.ptp(voltages, axis=0).max() < 1e-6
+
+
+@every_method
+def test_a_flat_start_across_a_stiff_phase_shifter(method):
+    """A transformer on a spur turns the angle of its far bus and changes nothing else."""
+    case = network_case("saadat-26")
+    spur = int(np.flatnonzero((case.grid.branches.from_bus == 2) & (case.grid.branches.to_bus == 3))[0])
+    others = np.flatnonzero((case.grid.branches.from_bus == 3) | (case.grid.branches.to_bus == 3))
+    case = with_rows(case, "branches", others[others != spur], from_bus=2)
+    stiff = with_rows(case, "branches", spur, r_pu=1e-5, x_pu=1e-3, tap=1.02 / 1.045)
+    straight, turned = flow(stiff), flow(with_rows(stiff, "branches", spur, shift_deg=150), method)
+    assert column(turned, "buses", "vm_pu") == approx(column(straight, "buses", "vm_pu"), abs=1e-7)
+    assert cell(turned, "buses", "va_deg", bus=3) == approx(cell(straight, "buses", "va_deg", bus=3) - 150, abs=1e-5)
+
+
+def test_verify_does_not_hold_a_stalled_method_against_the_model():
+    capacitor = with_rows(network_case("plain"), "branches", 3, r_pu=0, x_pu=-0.02)
+    verification = pdx.verify(capacitor, study="power-flow")
+    newton, _, gauss_seidel = verification.comparisons
+    assert verification.agrees
+    assert (newton.verdict, gauss_seidel.verdict) == ("agrees", "not applicable")
+    assert "The worst mismatches" in gauss_seidel.detail
+
+
+@pytest.mark.parametrize(
+    ("table", "name"), [("branches", "loss_mw"), ("dc_lines", "p_to_mw"), ("periods", "demand_mw")]
+)
+def test_the_audit_recomputes_what_is_reported(table, name):
+    case = STUDY.prepare(network_case("dc_line"))
+    result = flow(case)
+    assert result.audit.passed
+    (violation,) = STUDY.audit(case, corrupted(result, table, name, 0.01)).violations
+    assert violation.constraint == f"reported {name}"
