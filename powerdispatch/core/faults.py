@@ -1,6 +1,7 @@
 """Pydantic's errors as sentences that name the place and the cause."""
 
 import difflib
+import math
 import reprlib
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -61,7 +62,11 @@ def _causes(shape: Shape, fault: Any) -> Iterator[tuple[Location, str]]:
         location = location[:-1]  # pydantic adds the name of each member of a union
     if fault["type"] == "extra_forbidden":
         known = [key for key in reduce(Shape.at, location[:-1], shape).keys if key != "source_files"]
-        yield location[:-1], f"unknown key {location[-1]:.60}; {nearest(location[-1][:60], known)}"
+        # In TOML, a key written at the end of the file falls into the last section.
+        key = location[-1]
+        is_misplaced = len(location) > 1 and "demand_mw" in shape.keys and key in shape.keys and key != "name"
+        hint = "as a key of the whole case, it goes above the first [section]"
+        yield location[:-1], f"unknown key {key:.60}; {hint if is_misplaced else nearest(key[:60], known)}"
     elif found is UNREAD:
         return
     elif fault["type"] == "missing" and isinstance(location[-1], str):
@@ -70,7 +75,8 @@ def _causes(shape: Shape, fault: Any) -> Iterator[tuple[Location, str]]:
         yield from ((location, cause) for cause in str(fault["ctx"]["error"]).splitlines())
     else:
         wanted = _wanted(reduce(Shape.at, location, shape), location, fault)
-        yield location, f"{wanted}, found {reprlib.repr(found)}"
+        is_open_limit = fault["type"] == "finite_number" and found == math.inf and "max_" in str(location[-1])
+        yield location, f"{wanted}, found {reprlib.repr(found)}" + "; leave it out for no limit" * is_open_limit
 
 
 def _wanted(shape: Shape, location: Location, fault: Any) -> str:

@@ -48,19 +48,23 @@ def _as_series(value: Any) -> float | PerPeriod:
     if _is_number(value):
         return float(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-        raise ValueError(f"expected a finite number or a list of them, found {reprlib.repr(value)}")
+        is_file = isinstance(value, str) and value.rpartition(".")[2].isalpha() and "." in value
+        hint = f'; a column of a file is {{ file = "{value}", column = "..." }}' if is_file else ""
+        raise ValueError(f"expected a finite number or a list of them, found {reprlib.repr(value)}{hint}")
     values = list(islice(value, MAX_PERIODS + 1))
     if len(values) > MAX_PERIODS:
         raise ValueError(f"has more values than the limit of {MAX_PERIODS} periods")
     if not values:
         raise ValueError("the list is empty")
-    for period, item in enumerate(values, 1):
-        if not _is_number(item):
-            raise ValueError(f"value {period} is {reprlib.repr(item)}, not a finite number")
+    wrong = ((period, item) for period, item in enumerate(values, 1) if not _is_number(item))
+    if faults := [f"value {t} is {reprlib.repr(item)}, not a finite number" for t, item in islice(wrong, 10)]:
+        raise ValueError("\n".join(faults))
     return PerPeriod(map(float, values))
 
 
 def _as_name(value: Any) -> Any:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("must not be empty")
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
@@ -74,7 +78,7 @@ Number = Annotated[float, Field(strict=True)]
 LowerLimit = Annotated[float, Field(strict=True, allow_inf_nan=True), AfterValidator(_below_infinity)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
-Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
+Name = Annotated[str, BeforeValidator(_as_name)]
 Series = Annotated[float | tuple[float, ...], PlainValidator(_as_series)]
 
 

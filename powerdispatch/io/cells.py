@@ -14,6 +14,7 @@ Cell = str | float  # a workbook's numbers arrive as numbers; all else is text, 
 _SPACES = " '’"
 _SIGNS = str.maketrans("\u2212\u2013\u2011", "---")
 _UNSEEN = str.maketrans("\u00a0\u202f\u2009\u2007", "    ", "\u200b\u200e\u200f\u2060")
+_CURRENCY = re.compile(r"^(-?)[$€£] ?| ?[$€£]$")
 _NO_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none|#[a-z/0]+[!?]|#n/a|#nv|[-?])", re.IGNORECASE)
 _REMARKS = re.compile(r"(note|notiz|comment|commentaire|kommentar|remark|remarque|bemerkung|description)(s|en)?")
 _NOT_IN_A_KEY = re.compile(r"[^\w.+%-]+|_|(?<=\w)-(?=[^\W\d])")
@@ -52,7 +53,7 @@ def column_letters(column: int) -> str:
 def as_number(cell: Cell, decimal: str) -> float | None:
     """The finite number that a cell spells with this decimal mark, if any."""
     if isinstance(cell, str):
-        text = cell if cell.isascii() else cell.translate(_SIGNS)
+        text = cell if cell.isascii() and "$" not in cell else _CURRENCY.sub(r"\1", cell.translate(_SIGNS), count=1)
         if len(text) > 100 or not _SPELLINGS[decimal].fullmatch(text):
             return None
         cell = float(text.translate(_TO_PYTHON[decimal]))
@@ -86,6 +87,14 @@ def is_word(cell: Cell) -> bool:
 
 def is_remark(header: str) -> bool:
     return header.startswith("#") or bool(_REMARKS.fullmatch(header_key(header)))
+
+
+def is_comment(row: list[Cell]) -> bool:
+    return as_text(row[0]).startswith(("# ", "```")) and not any(map(is_number, row[1:]))
+
+
+def filled(row: list[Cell]) -> int:
+    return len(row) - row.count("")
 
 
 def tidied(text: str) -> str:

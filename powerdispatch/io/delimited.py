@@ -36,15 +36,20 @@ def _split(text: str, name: str, delimiter: str) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\0", skipinitialspace=True)
     rows: list[list[Cell]] = []
     numbers, line = [], 1
+    lines = [] if delimiter else text.split("\n")
     try:
         for fields in reader:
             row: list[Cell] = [field.strip() for field in fields]
-            if any(row):
+            # Among the numbers of a lone column, "" is how programs write a missing value.
+            is_missing = not any(row) and lines and rows and lines[line - 1] == '""' and is_number(rows[-1][0])
+            if any(row) or is_missing:
                 rows.append(row)
                 numbers.append(line)
             line = reader.line_num + 1
     except csv.Error:
         raise CaseError(f"{name}, line {line}: a cell is too long; is a quotation mark never closed?") from None
+    if rows and not any(rows[-1]):
+        del rows[-1], numbers[-1]
     if rows and reader.line_num > numbers[-1] and text.count('"') % 2:
         raise CaseError(f"{name}, line {numbers[-1]}: a quotation mark is never closed")
     return Grid(name, rows, numbers, delimiter, ends_abruptly=not text.endswith("\n"))
@@ -66,6 +71,8 @@ def _delimiter(text: str, expected: Collection[str]) -> str:
         rows = samples[delimiter]
         worded = [row for row in rows if any(map(is_word, row))]
         one_header = delimiter == "," and len(worded) == 1 and len(worded[0]) == 1 and max(map(len, rows)) == 2
+        # A lone column with commas in its numbers, unless these lines are no numbers when whole.
+        one_header = one_header and 2 * sum(is_number(row[0]) for row in samples[""] if row) >= len(rows)
         if 2 * sum(len(row) > 1 for row in rows) >= len(rows) > 0 and not one_header:
             return delimiter
     return ""

@@ -68,8 +68,9 @@ def parse_json(text: str) -> Any:
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
     except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
         at_end = not text[error.pos :].strip() or not text.rstrip().endswith(("}", "]"))
-        raise ValueError(_syntax_fault(text, error.msg, 0 if at_end else error.lineno)) from None
+        raise ValueError(_syntax_fault(text, cause, 0 if at_end else error.lineno)) from None
 
 
 def _syntax_fault(text: str, cause: str, line: int) -> str:

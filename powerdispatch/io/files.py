@@ -31,6 +31,8 @@ class CaseFiles:
             # A case written on Windows has backslashes between its folders.
             paths = [self.main.parent / name, self.main.parent / name.replace("\\", "/")]
             if not (found := [path for path in paths if os.path.exists(path)]):
+                if not name.isprintable():  # "data\new.csv" holds a line feed
+                    raise CaseError(f"{name!r}: no such file; write / between folders")
                 raise CaseError(f"{paths[-1]}: no such file{similar_file(paths[-1])}")
             self._paths[name] = found[0]
         return self._paths[name]

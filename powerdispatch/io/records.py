@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import Traced, abridged, nearest
+from powerdispatch.core.faults import UNREAD, Traced, abridged, nearest
 from powerdispatch.core.limits import MAX_FAULTS_SHOWN
 from powerdispatch.core.salvage import Location
 from powerdispatch.core.schema import Shape
@@ -17,31 +17,36 @@ from powerdispatch.io.tables import Table
 
 _FLAGS = dict.fromkeys(("true", "yes", "vrai", "oui", "wahr", "ja", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "faux", "non", "falsch", "nein", "0"), False)
+_NO_LIMIT = ("inf", "infinity", "∞", "-", "none")
+_FOR_NO_LIMIT = "; leave the cell empty for the default, or for no limit"
 _OF_A_REFERENCE = ("file", "column", "sheet", "decimal")
 
 Columns = dict[Location, tuple[int, Shape]]
 
 
-def records(table: Table, shape: Shape, renamed: Mapping[str, str], ignore: Sequence[str], shared: Keys) -> list[Keys]:
-    """An empty cell leaves its key out, so that the `shared` keys or the default apply."""
+def records(
+    table: Table, shape: Shape, renamed: Mapping[str, str], ignore: Sequence[str], shared: Keys
+) -> tuple[list[Keys], list[str]]:
+    """The rows, and the faults of single cells, which are UNREAD. An empty cell leaves its key to `shared`."""
     faults: list[str] = []
+    cell_faults: list[str] = []
     columns = _columns(table, shape, renamed, ignore, faults)
     rows: list[dict[Any, Any]] = [{} for _ in range(len(table))]
     for path, (column, inner) in columns.items():
         try:
-            for row, value in enumerate(_values(table, column, inner)):
+            for row, value in enumerate(_values(table, column, inner, cell_faults)):
                 if value is not None and not _put(rows[row], path, value):
                     faults.append(f"{table.cell_name(row, column)}: another cell of this row gives the same key")
         except CaseError as error:
             faults += error.faults
-    if faults:
-        raise CaseError(*abridged(faults))
+    if faults or len(cell_faults) > MAX_FAULTS_SHOWN:
+        raise CaseError(*abridged(faults + cell_faults))
     nested = any(len(path) > 1 for path in columns)
     return [
         Traced(_merged(shared, _with_lists(keys) if nested else keys), partial(_origin, table, columns, row))
         for row, keys in enumerate(rows)
         if keys
-    ]
+    ], cell_faults
 
 
 def _origin(table: Table, columns: Columns, row: int, location: Location) -> str:
@@ -109,7 +114,7 @@ def _path(shape: Shape, words: list[str], header: str) -> tuple[Location, Shape]
     return None
 
 
-def _values(table: Table, column: int, shape: Shape) -> list[Any]:
+def _values(table: Table, column: int, shape: Shape, faults: list[str]) -> list[Any]:
     """None for an empty cell."""
     texts = table.texts(column)
     choices = {header_key(choice): choice for choice in shape.choices}
@@ -119,7 +124,10 @@ def _values(table: Table, column: int, shape: Shape) -> list[Any]:
         return [_FLAGS.get(text.lower(), text or None) for text in texts]
     written = {} if shape.is_scalar else _written_out(table, column, texts)
     written |= {row: choices[key] for row, text in enumerate(texts) if choices and (key := header_key(text)) in choices}
-    numbers = table.numbers(column, blank=math.nan, skip=written).tolist()
+    values, wrong = table.numbers_and_faults(column, math.nan, written)
+    faults += [fault + _FOR_NO_LIMIT * (texts[row].lower() in _NO_LIMIT) for row, fault in wrong.items()]
+    written |= dict.fromkeys(wrong, UNREAD)
+    numbers = values.tolist()
     if shape.kind == "integer":
         numbers = [int(number) if number.is_integer() else number for number in numbers]
     return [written.get(row, None if math.isnan(number) else number) for row, number in enumerate(numbers)]

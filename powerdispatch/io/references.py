@@ -127,7 +127,9 @@ class _Resolver:
             raise CaseError(f"{table.name}: has {len(table)} rows, and the limit is {MAX_UNITS}")
         self._count(len(table) * len(table.headers))
         shared = self.children({key: value for key, value in keys.items() if key not in own}, shape, f"{place}.")
-        return records(table, shape, reference.columns, reference.ignore, shared)
+        rows, faults = records(table, shape, reference.columns, reference.ignore, shared)
+        self.faults += [f"{place}: {fault}" for fault in faults]
+        return rows
 
     def _read(self, keys: Keys, shape: Shape, place: str) -> Any:
         if shape.kind == "series":

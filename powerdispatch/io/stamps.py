@@ -2,15 +2,20 @@
 
 import re
 from collections import Counter
+from datetime import datetime
 from itertools import pairwise
 
 from powerdispatch.core.faults import warn
+from powerdispatch.io.cells import header_key
 from powerdispatch.io.document import Keys
+from powerdispatch.io.layout import INDEX_HEADERS
 from powerdispatch.io.tables import Table
 
 _CLOCK = re.compile(r"(?<!\d)(\d{1,2}):(\d\d)")
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
+_HALF_DAY = re.compile(r"\d ?[ap]m\b", re.IGNORECASE)
 _DAY_MINUTES = 24 * 60
+_AS_THEY_COME = "is a row missing, repeated or out of place? Each row is one period, in the order of the file"
 
 
 class Stamps:
@@ -21,6 +26,7 @@ class Stamps:
     def note(self, table: Table, key: str) -> None:
         if table.name not in self._by_table:
             self._by_table[table.name] = table.labels()
+            _check_numbering(table)
         if key == "demand_mw":
             self._of_demand = table.name
 
@@ -33,10 +39,7 @@ class Stamps:
         labels = found[chosen]
         for name, others in found.items():
             _compare(chosen, labels, name, others)
-        if _ISO_DATE.match(labels[0]) and labels[0] > labels[-1]:
-            warn(f"{chosen}: its time stamps run backwards, and its rows are taken in the order of the file")
-        if "period_hours" not in keys and (step := _usual_minutes(labels)) not in (None, 60):
-            warn(f"{chosen}: its time stamps are {step} minutes apart, but periods last 1 hour without period_hours")
+        _check_steps(chosen, labels, "period_hours" in keys)
         return {**keys, "period_labels": keys.get("period_labels", labels)}
 
 
@@ -54,7 +57,44 @@ def _compare(name: str, labels: tuple[str, ...], other_name: str, others: tuple[
         )
 
 
-def _usual_minutes(labels: tuple[str, ...]) -> int | None:
-    clocks = [60 * int(match[1]) + int(match[2]) for label in labels[:50] if (match := _CLOCK.search(label))]
-    steps = Counter((after - before) % _DAY_MINUTES for before, after in pairwise(clocks))
-    return (steps.most_common(1)[0][0] or None) if steps else None
+def _check_numbering(table: Table) -> None:
+    """A column of hours shows a row that is missing, repeated or out of place, and a total with no label."""
+    if header_key(table.headers[0]) not in INDEX_HEADERS:
+        return
+    texts = table.texts(0)
+    numbers = [int(text) if text.isdecimal() and len(text) < 10 else None for text in texts]
+    follows = [a is not None and b is not None and (b == a + 1 or b <= 1 < a) for a, b in pairwise(numbers)]
+    if 2 * sum(follows) >= len(follows) > sum(follows):
+        row = follows.index(False) + 1
+        warn(f'{table.cell_name(row, 0)}: "{texts[row]:.40}" follows "{texts[row - 1]:.40}"; {_AS_THEY_COME}')
+
+
+def _check_steps(name: str, labels: tuple[str, ...], has_hours: bool) -> None:
+    steps = _steps(labels)
+    usual, count = Counter(steps).most_common(1)[0] if steps else (0, 0)
+    if usual < 0 or (_ISO_DATE.match(labels[0]) and labels[0][:10] > labels[-1][:10]):
+        warn(f"{name}: its time stamps run backwards, and its rows are taken in the order of the file")
+    elif usual and not has_hours:
+        if usual != 60:
+            apart = f"{usual / 60:g} hours" if usual > 60 else f"{usual} minutes"
+            warn(f"{name}: its time stamps are {apart} apart, but periods last 1 hour without period_hours")
+        elif count < len(steps):
+            row = next(row for row, step in enumerate(steps) if step != usual)
+            warn(f"{name}: {labels[row + 1]} follows {labels[row]}; {_AS_THEY_COME}")
+
+
+def _steps(labels: tuple[str, ...]) -> list[int]:
+    """Minutes from each stamp to the next: by the calendar for ISO stamps, else by the clock alone."""
+    try:
+        if _ISO_DATE.match(labels[0]):
+            moments = map(datetime.fromisoformat, labels)
+            return [round((after - before).total_seconds() / 60) for before, after in pairwise(moments)]
+    except (ValueError, TypeError):
+        pass
+    clocks = [_CLOCK.search(label) for label in labels]
+    if not all(clocks):
+        return []
+    minutes = [60 * int(clock[1]) + int(clock[2]) for clock in clocks if clock]
+    # A clock with AM and PM turns twice a day. A step of nearly a whole turn is one backwards.
+    turn = _DAY_MINUTES // 2 if _HALF_DAY.search(labels[0]) else _DAY_MINUTES
+    return [(after - before + 60) % turn - 60 for before, after in pairwise(minutes)]

@@ -29,9 +29,12 @@ from powerdispatch.io.cells import (
     plain_numbers,
 )
 from powerdispatch.io.delimited import split_text
-from powerdispatch.io.layout import TIME_STAMP, check_lines, data_rows, find_header
+from powerdispatch.io.layout import INDEX_HEADERS, TIME_STAMP, find_header
+from powerdispatch.io.rows import check_lines, data_rows
 from powerdispatch.io.text import decode, read_bytes
 from powerdispatch.io.workbook import is_workbook, read_sheet
+
+_ZERO_FIRST = re.compile(r"0\d")
 
 
 @dataclass(frozen=True)
@@ -91,20 +94,27 @@ class Table:
     def texts(self, column: str | int) -> list[str]:
         return [as_text(cell) for cell in self.cells(column)]
 
-    def numbers(self, column: str | int, blank: float | None = None, skip: Collection[int] = ()) -> Array:
-        """An empty cell is a fault, unless `blank` says what it stands for. Rows in `skip` count as empty."""
+    def numbers(self, column: str | int, blank: float | None = None) -> Array:
+        """An empty cell is a fault, unless `blank` says what it stands for."""
+        values, faults = self.numbers_and_faults(column, blank)
+        if faults:
+            raise CaseError(*abridged(list(faults.values())))
+        return values
+
+    def numbers_and_faults(
+        self, column: str | int, blank: float | None, skip: Collection[int] = ()
+    ) -> tuple[Array, dict[int, str]]:
+        """NaN for each cell that is wrong, and the first faults by row. Rows in `skip` count as empty."""
         cells = self.cells(column)
         for row in skip:
             cells[row] = ""
         decimal = self._decimal_mark(cells, column)
         if (plain := plain_numbers(cells, decimal)) is not None:
-            return plain
+            return plain, {}
         values = [blank if cell == "" else as_number(cell, decimal) for cell in cells]
-        if wrong := [row for row, value in enumerate(values) if value is None][: MAX_FAULTS_SHOWN + 1]:
-            raise CaseError(
-                *abridged([f"{self.cell_name(row, column)}: {_cause(cells[row], decimal)}" for row in wrong])
-            )
-        return np.array(values, dtype=float)
+        wrong = [row for row, value in enumerate(values) if value is None][: MAX_FAULTS_SHOWN + 1]
+        faults = {row: f"{self.cell_name(row, column)}: {_cause(cells[row], decimal)}" for row in wrong}
+        return np.array(values, dtype=float), faults
 
     def filled_columns(self) -> list[int]:
         return [column for column in range(len(self.headers)) if any(cell != "" for cell in self.cells(column))]
@@ -133,9 +143,16 @@ class Table:
 
     @cached_property
     def _marks_shown(self) -> set[str | None]:
-        cells = (cell for row in self.data_rows for cell in self.grid.rows[row])
-        # 01.02 is a date or a time, and says nothing about the numbers.
-        return {decimal_shown(cell) for cell in cells if not re.match(r"0\d", as_text(cell))} - {None}
+        marks: set[str | None] = set()
+        for column, header in enumerate(self.headers):
+            cells = self.cells(column)
+            # 15.01 may be a date, a time or a name, and then says nothing about the numbers.
+            is_label = not INDEX_HEADERS.isdisjoint(re.split(r"[._]", header_key(header))[:1])
+            if is_label or any(_ZERO_FIRST.match(as_text(cell)) for cell in cells):
+                marks |= {","} & set(map(decimal_shown, cells))
+            else:
+                marks.update(map(decimal_shown, cells))
+        return marks - {None}
 
     def _decimal_mark(self, cells: list[Cell], column: str | int) -> str:
         """Settled by the case, or by this column, or by the rest of the table; never by a guess."""
@@ -198,4 +215,6 @@ def _cause(cell: Cell, decimal: str) -> str:
         return "the cell is empty, and needs a number"
     if is_number(cell):
         return f'{cell} does not fit the decimal mark "{decimal}" of this table'
-    return f'"{as_text(cell):.40}" is not a finite number'
+    text = as_text(cell)
+    hint = "; write it as a fraction, without %" if text.endswith("%") else ""
+    return f'"{text:.40}" is not a finite number{hint}'

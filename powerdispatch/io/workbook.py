@@ -40,6 +40,7 @@ def read_sheet(content: bytes, name: str, sheet: str | None) -> Grid:
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
         raise CaseError(f"{name}: is damaged, protected by a password, or not a workbook ({error!s:.100})") from None
+    _restore_midnights(values)
     filled = {
         number: row for number, row in enumerate(([*map(_cell, row)] for row in values), top + 1) if set(row) != {""}
     }
@@ -107,6 +108,15 @@ def _sheet_name(workbook: Any, name: str, sheet: str | None) -> str:
     return matches[0]
 
 
+def _restore_midnights(rows: list[list[Any]]) -> None:
+    """The reader gives a stamp at midnight as a bare date, unlike the others in its column."""
+    timed = {column for row in rows[:100] for column, cell in enumerate(row) if isinstance(cell, datetime.datetime)}
+    for column in timed:
+        for row in rows:
+            if type(row[column]) is datetime.date:
+                row[column] = datetime.datetime.combine(row[column], datetime.time())
+
+
 def _cell(value: Any) -> Cell:
     if isinstance(value, bool):
         return str(value).lower()
@@ -116,5 +126,8 @@ def _cell(value: Any) -> Cell:
         value += datetime.timedelta(milliseconds=500)  # stamps made by adding 1/24 fall just short of the hour
         return value.isoformat(" ", "seconds").removesuffix(":00")
     if isinstance(value, datetime.time):
-        return value.isoformat("seconds").removesuffix(":00")
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):  # 24:00 is stored as a length of time
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}".removesuffix(":00")
     return tidied(str(value)).strip()

@@ -150,3 +150,18 @@ def test_likely_mistakes_of_units_draw_a_warning(load, text, doubt):
 @pytest.mark.filterwarnings("error")
 def test_ordinary_losses_draw_none(load):
     assert load(f"demand_mw = 300\nlosses.b = [[0.0002]]\n{UNIT}").losses.size == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ('[[thermal]]\nname = "G"\ndemand_mw = 5', "unknown key demand_mw; as a key of the whole case, it goes above"),
+        ('[[thermal]]\nname = "G"\nmax_mw = inf', "found inf; leave it out for no limit"),
+        ('[[thermal]]\nname = " "', "name: must not be empty"),
+        ('demand_mw = "load.csv"', 'a column of a file is { file = "load.csv"'),
+        ("demand_mw = [1, nan, 'x']", "value 2 is nan, not a finite number\ncase.toml: demand_mw: value 3 is 'x'"),
+        ('demand_mw = { file = "data\\new.csv" }', "write / between folders"),
+    ],
+)
+def test_common_slips_are_told_how_to_mend(faults, text, fault):
+    assert fault in faults(text)

@@ -36,6 +36,11 @@ def test_any_encoding_and_line_end(load, encoding, line_end):
         "Prévision 2025;\n;\nh; CHARGE  PREVUE \n1;400,5\n;\n2;1230\n\n3;1250\n;\n",
         "# exported\nCharge pre\u0301vue\n400,5\n1 230\n1 250\n",
         "h,Charge prévue\n-,[MW]\n1,400.5\n2,1230\nh,Charge prévue\n3,1250\n",
+        "Reihe;Charge prévue\n;\nStunde;Charge prévue\n1;400,5\n2;1230\n3;1250\n",
+        "h;Charge prévue\n1;400,5\n2;1230\n3;1250\n;\nSource : made up;\n* provisional\n",
+        "h;Charge prévue\n;EUR/MWh\n1;400,50 €\n2;1 230,00 €\n3;1 250,00 €\n",
+        'h,Charge prévue\n1,$400.50\n2,"$1,230.00"\n3,"$1,250.00"\n',
+        'Title\n""\nCharge prévue\n400.5\n1230\n1250\n""\n""\n',
         ",,\n,h,Charge prévue,\n,1,400.5,\n,2,1230,\n,3,1250,\n",
     ],
 )
@@ -50,6 +55,7 @@ def test_ordinary_layouts(load, text):
         ("", "Load forecast\n\nMW\n400,5\n1230\n1250\n"),
         ("", "hour,MW,notes\n1,400.5,cold\n2,1230,\n3,1250,\n"),
         ("", "400.5,1230,1250\n"),
+        (", column = 2", "Forecast\n7,400.5\n9,1230.0\n4,1250.0\n"),
         ("", "Month,1990\nJan,400.5\nFeb,1230\nMar,1250\n"),
         ("", "01:00,400.5\n02:00,1230\n03:00,1250\n"),
         (', decimal = ","', "400,5\n1230,0\n1250,0\n"),
@@ -88,6 +94,12 @@ def test_another_column_settles_it(load):
         ),
         ("h,Charge prévue,x\n1,2,3\n4,5,6\n7,8", "line 4: ends in mid-row; is the file cut short?"),
         ("h,Charge prévue\n-,kW\n1,2\n", '"kW" is not a finite number'),
+        ('Charge prévue\n400\n""\n500\n', "cell A3 (Charge prévue): the cell is empty"),
+        ("Datum;Charge prévue\n15.01;1.230\n16.01;900\n", "1.230 is ambiguous"),
+        ("von;Charge prévue\n09.00;1.230\n10.00;900\n", "1.230 is ambiguous"),
+        ("h,Charge prévue,\n1,1,230\n2,1,250\n", "cell B2: 1,230 may be one number"),
+        ("h,Charge prévue,notes\n1,900\n2,1,250\n", "cell B3: 1,250 may be one number"),
+        ("h;Charge prévue\n1;75 %\n", "write it as a fraction"),
         ("hour,load\n1,2\n", 'has no column "Charge prévue"; it has "hour", "load"'),
         ("charge prevue,CHARGE PREVUE\n1,2\n", "2 columns are headed"),
         ("hour,Charge prévue\n", "has no rows below its header"),
@@ -109,11 +121,70 @@ def test_a_bad_first_value_is_not_taken_for_a_header(faults, text):
 
 @pytest.mark.parametrize(
     ("text", "doubt"),
-    [(CLEAN + "Total,2880.5\n", "taken for a summary"), ("Charge prévue\n400.5\n\n1230\n1250\n", "row 3 is empty")],
+    [
+        (CLEAN + "Total,2880.5\n", "taken for a summary"),
+        (CLEAN + "Max,1250\nTotal (MWh),2880.5\n", "taken for a summary"),
+        (CLEAN.replace("\n1,", "\nSumme,2880.5\n1,"), "taken for a summary"),
+        (CLEAN + "# 4,900\n", "rows that start with # are left out"),
+        ("Charge prévue\n400.5\n\n1230\n1250\n", "row 3 is empty"),
+    ],
 )
 def test_a_row_that_is_left_out_draws_a_warning(load, text, doubt):
     with pytest.warns(pdx.CaseWarning, match=doubt):
         assert load(DEMAND, {"load.csv": text}).demand_mw == (400.5, 1230, 1250)
+
+
+@pytest.mark.parametrize("text", ["1,\n2,500\n3,600\n", "01:00;\n02:00;500\n03:00;600\n"])
+def test_a_first_row_that_lacks_its_value_is_not_taken_for_a_title(faults, text):
+    assert "cell B1: the cell is empty" in faults('demand_mw = { file = "load.csv", column = 2 }', {"load.csv": text})
+
+
+def labelled(labels):
+    return {"load.csv": "time;Charge prévue\n" + "".join(f"{label};1\n" for label in labels.split(","))}
+
+
+@pytest.mark.parametrize(
+    ("labels", "doubt"),
+    [
+        ("1,2,4,5", 'cell A4 .time.: "4" follows "2"'),
+        ("1,2,2,3", '"2" follows "2"'),
+        ("1,2,3,", '"" follows "3"'),
+        ("2025-01-01 00:00,2025-01-01 01:00,2025-01-01 02:00,2025-01-02 03:00", "01-02 03:00 follows"),
+        ("00:00,01:00,03:00,04:00", "03:00 follows 01:00"),
+        ("2025-01-01,2025-01-02", "24 hours apart"),
+        ("02.01.2025 02:00,02.01.2025 01:00", "run backwards"),
+    ],
+)
+def test_rows_out_of_step_draw_a_warning(load, labels, doubt):
+    with pytest.warns(pdx.CaseWarning, match=doubt):
+        load(DEMAND, labelled(labels))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    ["23,24,1,2", "22:00,23:00,00:00", "11:00 AM,12:00 PM,1:00 PM", "2025-10-26T02:00+02:00,2025-10-26T02:00+01:00"],
+)
+def test_rows_in_step_draw_none(load, labels):
+    assert load(DEMAND, labelled(labels)).periods == labels.count(",") + 1
+
+
+@pytest.mark.parametrize(
+    ("stamps", "labels"),
+    [
+        ([datetime.datetime(2025, 3, 1, hour) for hour in (0, 1)], ("2025-03-01 00:00", "2025-03-01 01:00")),
+        ([datetime.time(23), datetime.timedelta(hours=24)], ("23:00", "24:00")),
+    ],
+)
+def test_midnight_in_a_workbook(load, stamps, labels):
+    book = workbook(Load=[["Time", "MW"], *([stamp, 1] for stamp in stamps)])
+    assert load('demand_mw = { file = "a.xlsx", column = "MW" }', {"a.xlsx": book}).period_labels == labels
+
+
+def test_a_bad_cell_hides_no_other_fault_of_its_table(faults):
+    units = "name,min_mw,max_mw\nA,300,100\nB,x,inf\nA,1,2\n"
+    told = faults('thermal = { file = "units.csv" }', {"units.csv": units}).splitlines()
+    expected = ['"x" is not', "or for no limit", "min_mw (300) is above", '2 units are named "A"']
+    assert all(words in line for words, line in zip(expected, told, strict=True))
 
 
 def test_a_sheet_of_a_workbook(load, faults):

@@ -37,7 +37,9 @@ def check_size(*shape: float) -> None:
         raise ScriptError(f"the result would have more than {MAX_TABLE_CELLS} values")
 
 
-def unary(operator: str, value: Any) -> Array:
+def unary(operator: str, value: Any) -> Any:
+    if operator == "'" and isinstance(value, list) and len(set(map(len, value))) == 1:
+        return [list(column) for column in zip(*value, strict=True)]
     numbers = numeric(value)
     return {"+": lambda: numbers, "-": lambda: -numbers, "~": lambda: numbers == 0, "'": lambda: value.T}[operator]()
 
@@ -54,17 +56,6 @@ def span(first: float, step: float, last: float) -> Array:
     steps = (last - first) / step if step else -1.0
     check_size(max(steps, 0))
     return first + step * np.arange(math.floor(max(steps, -1) + 1e-10) + 1, dtype=float)[None, :]
-
-
-def positions(index: Any, length: int, may_grow: bool = False) -> Array:
-    """A subscript as positions from 0."""
-    if isinstance(index, np.ndarray) and index.dtype == bool:
-        index = np.flatnonzero(index.ravel("F")) + 1
-    numbers = numeric(index).ravel("F")
-    most = MAX_TABLE_CELLS if may_grow else length
-    if (wrong := numbers[~((numbers >= 1) & (numbers <= most) & (numbers == np.floor(numbers)))]).size:
-        raise ScriptError(f"index {wrong[0]:g} is not a whole number from 1 to {most}")
-    return numbers.astype(int) - 1
 
 
 def _paired(function: Callable[..., Array], left: Array, right: Array) -> Array:
@@ -85,9 +76,21 @@ def _filled(value: float) -> Callable[..., Array]:
     return fill
 
 
+def _axis(dimension: Array) -> int:
+    if scalar(dimension) not in (1, 2):
+        raise ScriptError("a dimension is 1 or 2")
+    return int(scalar(dimension)) - 1
+
+
+def _repeated(value: Array, *counts: Array) -> Array:
+    down, across = _filled(0.0)(*counts).shape
+    check_size(down * value.shape[0], across * value.shape[1])
+    return np.tile(value, (down, across))
+
+
 def _size(value: Array, axis: Array | None = None) -> Array:
     shape = np.array(value.shape, dtype=float)
-    return shape if axis is None else shape[positions(axis, 2)]
+    return shape if axis is None else shape[[_axis(axis)]]
 
 
 def _find(value: Array) -> Array:
@@ -95,8 +98,8 @@ def _find(value: Array) -> Array:
     return found[None, :] if len(value) == 1 else found[:, None]
 
 
-def _reduced(function: Callable[..., Array], value: Array) -> Array:
-    return function(value, axis=1 if len(value) == 1 else 0, keepdims=True)
+def _reduced(function: Callable[..., Array], value: Array, dimension: Array | None = None) -> Array:
+    return function(value, axis=int(len(value) == 1) if dimension is None else _axis(dimension), keepdims=True)
 
 
 def _extreme(function: np.ufunc, left: Array, right: Array | None = None) -> Array:
@@ -114,7 +117,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "round": lambda value: np.trunc(value + np.copysign(0.5, value)),
     "min": partial(_extreme, np.fmin),
     "max": partial(_extreme, np.fmax),
-    "sum": lambda value: _reduced(np.sum, value),
+    **{name: partial(_reduced, getattr(np, name)) for name in ("sum", "mean", "any", "all")},
+    **{name: _of_one(getattr(np, name)) for name in ("deg2rad", "rad2deg")},
+    "ismember": lambda value, among: np.isin(value, among),
+    "repmat": _repeated,
     "zeros": _filled(0.0),
     "ones": _filled(1.0),
     "size": _size,

@@ -7,8 +7,8 @@ import numpy as np
 
 from powerdispatch.core.limits import MAX_COMPUTED_CELLS
 from powerdispatch.core.part import Array
-from powerdispatch.io.matpower import arithmetic
-from powerdispatch.io.matpower.arithmetic import CONSTANTS, FUNCTIONS, check_size, numeric, positions, scalar
+from powerdispatch.io.matpower import arithmetic, indexing
+from powerdispatch.io.matpower.arithmetic import CONSTANTS, FUNCTIONS, check_size, numeric, scalar
 from powerdispatch.io.matpower.columns import COLUMNS, INDEX_FUNCTIONS
 from powerdispatch.io.matpower.syntax import Node, Parser
 from powerdispatch.io.matpower.tokens import ScriptError, tokenize
@@ -75,8 +75,11 @@ class _Workspace:
             target, subscripts = target.parts
             if source.kind == "table" and not source.parts[0].values.size:
                 self.row_lines.pop(target.parts[-1], None)
-                return self._store(target, self._without(numeric(self.value(target)), subscripts))
-            return self._store(target, self._with(numeric(self.value(target)), subscripts, numeric(self.value(source))))
+                return self._store(target, self._without(self._numbers_or_mask(target), subscripts))
+            table, values = self._numbers_or_mask(target), self._numbers_or_mask(source)
+            changed = indexing.assigned(table, self._subscripts(table, subscripts, len(subscripts) == 2), values)
+            self.computed += changed.size
+            return self._store(target, changed)
         self._store(target, self.value(source))
         self.row_lines.pop(target.parts[-1], None)
         if source.kind == "table":
@@ -91,7 +94,8 @@ class _Workspace:
         if constants is None or len(targets) > len(constants):
             raise ScriptError(f"cannot evaluate an assignment to {len(targets)} names from this")
         for target, number in zip(targets, constants.values(), strict=False):
-            self._store(target, _array(number))
+            if target.kind != "unused":
+                self._store(target, _array(number))
 
     def _store(self, target: Node, value: Any) -> None:
         if target.kind == "name":
@@ -120,8 +124,16 @@ class _Workspace:
             raise ScriptError(f"the statements compute more than {MAX_COMPUTED_CELLS} values")
         return value
 
+    def _numbers_or_mask(self, node: Node) -> Array:
+        """Numbers, or a mask of true and false."""
+        numeric(value := self.value(node))
+        return value
+
     def _number(self, number: float) -> Array:
         return _array(number)
+
+    def _unused(self) -> None:
+        raise ScriptError("unexpected ~")
 
     def _text(self, literal: Any) -> Any:
         return literal
@@ -167,16 +179,16 @@ class _Workspace:
     def _cells(self, *rows: list[Node]) -> list[list[Any]]:
         return [[self.value(element) for element in row] for row in rows]
 
-    def _matrix(self, *rows: list[Node]) -> Array:
+    def _matrix(self, *rows: list[Node]) -> Any:
+        if rows and all(element.kind == "text" for row in rows for element in row):
+            texts = ["".join(map(self.value, row)) for row in rows]
+            return texts[0] if len(texts) == 1 else [[text.rstrip()] for text in texts]
         blocks: list[Array] = []
         for row in rows:
             self.line = row[0].line
-            pieces = [piece for piece in map(self.value, row) if numeric(piece).size]
-            if len({len(piece) for piece in pieces}) > 1:
-                raise ScriptError("the pieces of this row differ in height")
-            if pieces:
-                blocks.append(pieces[0] if len(pieces) == 1 else np.hstack(pieces))
-                if (width := blocks[-1].shape[1]) != (expected := blocks[0].shape[1]):
+            if (block := indexing.side_by_side([*map(self.value, row)])).size:
+                blocks.append(block)
+                if (width := block.shape[1]) != (expected := blocks[0].shape[1]):
                     raise ScriptError(f"this row has {width} values, and that on line {rows[0][0].line} has {expected}")
         check_size(sum(block.size for block in blocks))
         return np.vstack(blocks) if blocks else np.zeros((0, 0))
@@ -188,49 +200,23 @@ class _Workspace:
                 return np.atleast_2d(FUNCTIONS[name](*(numeric(self.value(argument)) for argument in arguments)))
             except (TypeError, ValueError):
                 raise ScriptError(f"cannot evaluate {name} with these arguments") from None
-        table = self.value(callee)
         if not arguments:
-            return table
-        subscripts = self._subscripts(numeric(table), arguments)
-        if len(subscripts) == 2:
-            return table[np.ix_(*subscripts)]
-        if min(table.shape) != 1 and arguments[0].kind != "all":
-            raise ScriptError("give a row and a column to index a table")
-        chosen = table.ravel("F")[subscripts[0]]
-        return chosen[None, :] if len(table) == 1 and arguments[0].kind != "all" else chosen[:, None]
+            return self.value(callee)
+        if name == "struct" and name not in self.variables:
+            return _structure_of([*map(self.value, arguments)])
+        table = self._numbers_or_mask(callee)
+        return indexing.taken(table, self._subscripts(table, arguments), is_whole=arguments[0].kind == "all")
 
     def _subscripts(self, table: Array, arguments: list[Node], may_grow: bool = False) -> list[Array]:
         if len(arguments) not in (1, 2):
-            raise ScriptError("give a row and a column to index a table")
+            raise ScriptError(indexing.NEEDS_TWO_SUBSCRIPTS)
         subscripts = []
         for argument, length in zip(arguments, table.shape if len(arguments) == 2 else [table.size], strict=True):
             self.ends.append(length)
-            subscripts.append(positions(self.value(argument), length, may_grow))
+            subscripts.append(indexing.positions(self.value(argument), length, may_grow))
             self.ends.pop()
         check_size(*map(len, subscripts))
         return subscripts
-
-    def _with(self, table: Array, arguments: list[Node], values: Array) -> Array:
-        """The table after `table(arguments) = values`; it grows with zeros, as in MATLAB."""
-        subscripts = self._subscripts(table, arguments, may_grow=len(arguments) == 2)
-        shape = [len(subscript) for subscript in subscripts]
-        if values.size != 1:
-            if [side for side in values.shape if side != 1] != [side for side in shape if side != 1]:
-                raise ScriptError(f"cannot put {values.shape} values in {tuple(shape)} places")
-            values = values.reshape(shape)
-        if len(subscripts) == 1:
-            flat = table.flatten("F")
-            flat[subscripts[0]] = values.ravel()
-            return flat.reshape(table.shape, order="F")
-        sides = [
-            max(side, int(chosen.max(initial=-1)) + 1) for side, chosen in zip(table.shape, subscripts, strict=True)
-        ]
-        check_size(*sides)
-        changed = np.zeros(sides)
-        changed[: table.shape[0], : table.shape[1]] = table
-        changed[np.ix_(*subscripts)] = values
-        self.computed += changed.size
-        return changed
 
     def _without(self, table: Array, arguments: list[Node]) -> Array:
         kinds = [argument.kind for argument in arguments]
@@ -242,6 +228,14 @@ class _Workspace:
 
 def _array(number: float) -> Array:
     return np.array([[number]], dtype=float)
+
+
+def _structure_of(arguments: list[Any]) -> dict[str, Any]:
+    names, values = arguments[::2], arguments[1::2]
+    is_paired = len(names) == len(values) and all(isinstance(name, str) for name in names)
+    if not is_paired or any(isinstance(value, list) for value in values):  # a list makes an array of structures
+        raise ScriptError("cannot evaluate struct with these arguments")
+    return dict(zip(names, values, strict=True))
 
 
 def _bare_name(node: Node) -> str:

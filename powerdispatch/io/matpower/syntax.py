@@ -111,6 +111,8 @@ class Parser:
     def _signed(self, is_exponent: bool = False) -> Node:
         if self.token.kind in ("+", "-", "~"):
             sign = self._advance()
+            if sign.kind == "~" and self.token.kind in (",", "]"):  # as in [~, PV] = idx_bus
+                return Node("unused", (), sign.line)
             return Node("unary", (sign.kind, self._signed(is_exponent)), sign.line)
         value = self._indexed()
         while not is_exponent and self.token.kind in ("^", ".^", "'"):
