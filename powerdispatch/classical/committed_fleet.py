@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.equal_lambda import equal_incremental_cost
 from powerdispatch.classical.fleet import Fleet, fleet_of
 from powerdispatch.classical.lambda_iteration import lambda_iteration
@@ -40,6 +41,7 @@ class Period:
 
     def dispatch(self, on: Array) -> Dispatch | None:
         """The cheapest that meets demand and reserve with these thermal units; None if there is none."""
+        check_clock()
         running = np.append(on, np.ones(len(self.thermal) - len(on), dtype=bool))
         try:
             return self._with_losses(running) if self.fleet.losses else self._lossless(running)

@@ -60,3 +60,9 @@ def test_the_priority_list_is_feasible_and_near_on_kazarlis():
     result = pdx.solve("kazarlis-10", method="priority-list")
     assert result.ok and result.optimality == "approximate"
     assert 563937.69 < result.cost < 1.01 * 563937.69
+
+
+@pytest.mark.parametrize("method", ["dynamic-programming", "priority-list"])
+def test_a_time_limit_stops_a_method(method):
+    result = pdx.solve("four-units-commitment", method=method, time_limit=1e-9)
+    assert result.status == "failed" and "time limit" in result.message
