@@ -5,19 +5,26 @@ import pandas as pd
 
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.operation import check_operation
-from powerdispatch.checks.reading import Tables, matrix
+from powerdispatch.checks.reading import Tables, has_column, matrix
 from powerdispatch.checks.water import arrivals, check_water, releases
 from powerdispatch.core.hydro import cost_of_spill
 from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
+from powerdispatch.core.water_sizes import water_sizes
 
 
 def check_year(ledger: Ledger, case: MonthlyCase, result: Result) -> None:
     spill = np.repeat(by_month(case, result.tables, "spill"), case.blocks, axis=0)
     running = None if result.cost is None else result.cost - cost_of_spill(case, np.nan_to_num(spill))
     check_operation(ledger, case, result.replace(cost=running))
-    check_water(ledger, case, {**result.tables, "reservoirs": _by_block(case, result.tables, spill)})
+    flow = matrix(case, result.tables, "discharges", "flow", "name", [unit.name for unit in case.hydro])
+    released = releases(case, flow, spill)
+    check_water(ledger, case, {**result.tables, "reservoirs": _by_block(case, result.tables, released, spill)})
+    if has_column(result.tables, "reservoirs", "turbined"):
+        sizes, reported = water_sizes(case).release, by_month(case, result.tables, "turbined")
+        true = case.monthly_mean(released - spill)
+        ledger.equal("reported turbined", reported, true, list(sizes), "", np.array(list(sizes.values())))
 
 
 def by_month(case: MonthlyCase, tables: Tables, column: str) -> Array:
@@ -25,10 +32,9 @@ def by_month(case: MonthlyCase, tables: Tables, column: str) -> Array:
     return matrix(case, tables, "reservoirs", column, "name", [lake.name for lake in case.reservoir])[case.month_ends]
 
 
-def _by_block(case: MonthlyCase, tables: Tables, spill: Array) -> pd.DataFrame:
+def _by_block(case: MonthlyCase, tables: Tables, released: Array, spill: Array) -> pd.DataFrame:
     """Within a month the volume is a running total, so the whole month's balance falls on its last block."""
-    flow = matrix(case, tables, "discharges", "flow", "name", [unit.name for unit in case.hydro])
-    released, ends = releases(case, flow, spill), by_month(case, tables, "volume")
+    ends = by_month(case, tables, "volume")
     net, rows = arrivals(case, released) - released, []
     for k, lake in enumerate(case.reservoir):
         losses = sum(lake.losses(lake.levels(np.repeat(ends[:, k], case.blocks))))

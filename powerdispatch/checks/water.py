@@ -4,12 +4,9 @@ import numpy as np
 
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.reading import Tables, has_column, matrix, unit_matrix
-from powerdispatch.checks.water_range import screen_water
 from powerdispatch.core.case import Case
 from powerdispatch.core.part import Array
 from powerdispatch.core.water_sizes import WaterSizes, water_sizes
-
-__all__ = ["arrivals", "check_water", "releases", "screen_water"]
 
 
 def check_water(ledger: Ledger, case: Case, tables: Tables) -> None:
@@ -23,6 +20,8 @@ def check_water(ledger: Ledger, case: Case, tables: Tables) -> None:
     _check_budgets(ledger, case, sizes, flow, tables)
     _check_reservoirs(ledger, case, sizes, flow, volume, spill)
     _check_storage(ledger, case, output, tables)
+    _check_reported_outputs(ledger, case, output, tables)
+    _check_reported_flows(ledger, case, sizes, flow, volume, spill, tables)
 
 
 def releases(case: Case, flow: Array, spill: Array) -> Array:
@@ -99,6 +98,35 @@ def _check_storage(ledger: Ledger, case: Case, output: dict[str, Array], tables:
         _check_stock(ledger, "store", held, plant.initial_mwh, gain, place, "MWh", size)
         ledger.within("store", held[:, None], plant.min_mwh, plant.max_mwh, place, "MWh", size)
         ledger.equal("final store", held[-1], plant.target_mwh, place, "MWh", size)
+
+
+def _check_reported_outputs(ledger: Ledger, case: Case, output: dict[str, Array], tables: Tables) -> None:
+    """The columns that repeat an output must say the same as `units`."""
+    for table, column, units, sign in (
+        ("discharges", "p_mw", case.hydro, 1),
+        ("storage", "generate_mw", case.pumped_storage, 1),
+        ("storage", "pump_mw", case.pumped_storage, -1),
+    ):
+        if units and has_column(tables, table, column):
+            names = [unit.name for unit in units]
+            true = sign * np.column_stack([output[name] for name in names])
+            reported = matrix(case, tables, table, column, "name", names)
+            ledger.equal(f"reported {column}", reported, np.maximum(true, 0.0) if table == "storage" else true, names)
+
+
+def _check_reported_flows(
+    ledger: Ledger, case: Case, sizes: WaterSizes, flow: Array, volume: Array, spill: Array, tables: Tables
+) -> None:
+    lakes, released = [lake.name for lake in case.reservoir], releases(case, flow, spill)
+    lost = [lake.losses(lake.levels(volume[:, k])) for k, lake in enumerate(case.reservoir)]
+    losses = np.reshape(lost, (-1, 2, case.periods))
+    true = {"turbined": released - spill, "from_upstream": arrivals(case, released)}
+    true |= {"evaporation": losses[:, 0].T, "seepage": losses[:, 1].T}
+    size = np.array([sizes.release[name] for name in lakes])
+    for column, wanted in true.items():
+        if has_column(tables, "reservoirs", column):
+            reported = matrix(case, tables, "reservoirs", column, "name", lakes)
+            ledger.equal(f"reported {column}", reported, wanted, lakes, "", size)
 
 
 def _check_stock(

@@ -5,8 +5,9 @@ import numpy as np
 from powerdispatch.checks.capacity import proved
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import InfeasibleError
-from powerdispatch.core.hydro import Hydro, Reservoir, extremes, upstream_first
+from powerdispatch.core.hydro import Hydro, Reservoir, extremes
 from powerdispatch.core.part import Array
+from powerdispatch.core.river import upstream_first
 
 _MARGIN = 1e-9
 
@@ -24,39 +25,6 @@ def screen_water(case: Case, all_run: bool = False) -> None:
                 raise InfeasibleError(proved(cause))
     _screen_reservoirs(case, flows)
     _screen_storage(case)
-
-
-def screen_water_together(case: Case) -> None:
-    """For units that all run: the plants may each be able to use their water, but not all of them within the demand."""
-    low, high = _outputs_that_balance(case, all_run=True)
-    plants = {
-        column: unit
-        for column, unit in enumerate(case.hydro, len(case.thermal))
-        if unit.water_volume and unit.water_use == "exactly" and unit.discharge and unit.discharge.is_quadratic
-    }
-    columns = list(plants)
-    if len(plants) < 2 or case.balance_kind not in ("copper-plate", "kron") or np.isinf(high[:, columns]).any():
-        return
-    room = case.demand - low.sum(axis=1)
-    if case.losses and case.balance_kind == "kron":
-        largest, (b, b0) = np.abs(low), case.losses.arrays(len(case.units))
-        largest[:, columns] = high[:, columns]
-        room = room + np.sum((largest @ np.abs(b) + np.abs(b0)) * largest, axis=1) + case.losses.b00_mw
-    # No MWh above the least output takes more water than the steepest chord from there.
-    at_least, steepest = np.empty((2, len(plants)))
-    for j, (k, unit) in enumerate(plants.items()):
-        assert unit.discharge is not None
-        at_least[j] = case.hours @ unit.flow_at(low[:, k])
-        chords = unit.discharge.slope(np.append((low + high)[:, k] / 2, low[:, k]))
-        steepest[j] = unit.discharge_factor * chords.max()
-    volumes = np.array([unit.water_volume for unit in plants.values()], dtype=float)
-    needed = np.maximum(volumes - at_least, 0.0) / np.where(steepest > 0, steepest, np.inf)
-    left = float(case.hours @ room) - (needed.sum() - needed)
-    for j, unit in enumerate(plants.values()):
-        if needed[j] > left[j] * (1 + 1e-6) >= 0:
-            cause = f"{unit.name} has too much water: its water_volume is {volumes[j]:.10g}, and beside the others"
-            usable = f"no less than {at_least[j]:.8g} and no more than {at_least[j] + steepest[j] * left[j]:.8g}"
-            raise InfeasibleError(proved(f"{cause} it can use {usable}"))
 
 
 def water_volume_fault(unit: Hydro, least: float, most: float) -> str | None:

@@ -136,7 +136,8 @@ class FixedHead:
             used = self.volume[j] + self.excess_water(p)[j]
             raise InfeasibleError(
                 f"No schedule was found: {self.plants[j]} has too {'little' if gamma[j] > 0 else 'much'} water. "
-                f"Its water_volume is {self.volume[j]:.10g}, and the nearest schedule uses {used:.8g}."
+                f"Its water_volume is {self.volume[j]:.10g}, and beside the others it can use no "
+                f"{'less' if gamma[j] > 0 else 'more'} than {used:.8g}."
             )
 
     def refuse_imbalance(self, p: Array) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.fixed_head import TOLERANCE, FixedHead
 from powerdispatch.core.part import Array
 
@@ -25,6 +26,7 @@ class Response:
 def search_gamma(problem: FixedHead, respond: Callable[[Array], Response], start: Array) -> Iterator[Response]:
     """Yields each step. A plant that uses too much water gets a higher gamma, by Newton's rule inside a bracket."""
     low, high = problem.gamma_range(start)
+    check_clock()
     now = respond(start)
     yield now
     for _ in range(_MAX_STEPS):
@@ -61,6 +63,7 @@ def _along(step: Array, start: Response, respond: Callable[[Array], Response], l
         room = np.where(step != 0, (edge - start.gamma) / step, np.inf)
     too_short, too_long, length, best = 0.0, np.inf, min(1.0, room.min()), start
     for _ in range(_MAX_TRIALS):
+        check_clock()
         trial = respond(np.where(length >= room, edge, start.gamma + length * step))
         left, fall = float(step @ trial.excess), -float(step @ trial.slope @ step)
         if abs(left) <= 0.1 * first or (left > 0 and length >= room.min()):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.fixed_head import FixedHead, fixed_head_problem
 from powerdispatch.classical.lambda_gamma import lambda_gamma
 from powerdispatch.classical.stores import Store, store_of
@@ -141,6 +142,7 @@ def _best_path(store: Store, others: _Others, grid: Array) -> tuple[float, Array
     """Forward, keep only the cheapest way into each state; then walk back from the cheapest end."""
     best, came_from = np.zeros(grid.shape[1]), []
     for t in range(len(grid) - 1):
+        check_clock()
         totals = best[:, None] + others.arc(store, t, grid[t][:, None], grid[t + 1][None, :])[0]
         came_from.append(totals.argmin(axis=0))
         best = totals.min(axis=0)

@@ -8,6 +8,7 @@ from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NotApplicableError
 from powerdispatch.core.hydro import WaterState, extremes
 from powerdispatch.core.part import Array
+from powerdispatch.core.turbines import Turbine
 
 
 class PumpedStore:
@@ -41,7 +42,7 @@ class Dam:
 
     def __init__(self, case: Case) -> None:
         self.unit, self.lake, self.hours = case.hydro[0], case.reservoir[0], case.hours
-        self.column = len(case.thermal)
+        self.column, self.turbine = len(case.thermal), Turbine(self.unit, self.lake)
         self.inflow, self.season = case.series(self.lake.inflow), case.series(self.lake.evaporation_factor)
         self.low_mw, self.high_mw = self.unit.output_range(case.periods)
         self.max_spill = np.inf if self.lake.max_spill is None else self.lake.max_spill
@@ -66,7 +67,7 @@ class Dam:
         most = np.fmin(self._flow(self.high_mw[t], level), self.unit.flow_range[1])
         miss = np.maximum(least - np.minimum(release, most), 0.0) + np.maximum(release - self.max_spill - most, 0.0)
         flows = (np.clip(flow, least, most) for flow in (release - self.max_spill, release))
-        low, high = (self._mw(flow, level) for flow in flows)
+        low, high = (self.turbine.mw(flow, level) for flow in flows)
         return low, high, miss * self.mw_per_flow
 
     def state(self, path: Array, mw: Array) -> WaterState:
@@ -82,28 +83,13 @@ class Dam:
         lost = lost + (lake.seepage.value(level) if lake.seepage else 0.0)
         return level, self.inflow[t] - lost + (before - after) / self.hours[t]
 
-    def _curve(self, level: Any) -> tuple[Any, Any, Any]:
-        """At a level, the coefficients of flow against MW, or of MW against flow for a unit with `output`."""
-        unit, head = self.unit, self.lake.head
-        if output := unit.output:
-            return output.value(0.0, level), output.flow + output.volume_flow * level, output.flow_squared
-        assert unit.discharge is not None
-        factor = unit.discharge_factor * (unit.head_factor.value(head.value(level)) if unit.head_factor and head else 1)
-        constant, linear, quadratic = unit.discharge.coefficients
-        return factor * constant, factor * linear, factor * quadratic
-
     def _flow(self, mw: Any, level: Any) -> Array:
-        if np.all(np.isinf(mw)):
-            return np.full(np.shape(level), np.inf)
-        return _root(self._curve(level), mw) if self.unit.output else _value(self._curve(level), mw)
-
-    def _mw(self, flow: Any, level: Any) -> Array:
-        return _value(self._curve(level), flow) if self.unit.output else _root(self._curve(level), flow)
+        return np.full(np.shape(level), np.inf) if np.all(np.isinf(mw)) else self.turbine.flow(mw, level)
 
     def _require_rising_output(self) -> float:
         """More water must give more power, at every level. Returns about how much."""
         low, high = self.limits()
-        _, linear, quadratic = self._curve(np.linspace(low.min(), high.max(), 50))
+        _, linear, quadratic = self.turbine.curve(np.linspace(low.min(), high.max(), 50))
         start, end = self.unit.flow_range if self.unit.output else (self.low_mw.min(), self.high_mw.max())
         slopes = np.array([linear + 2 * quadratic * x for x in (start, min(end, 1e30))])
         if np.any(slopes < 0) or not np.any(slopes > 0):
@@ -124,15 +110,3 @@ def store_of(case: Case) -> Store:
     raise NotApplicableError(
         "dynamic-programming takes one store: a reservoir with one hydro unit, or one pumped-storage plant"
     )
-
-
-def _value(curve: tuple[Any, Any, Any], x: Any) -> Array:
-    return curve[0] + (curve[1] + curve[2] * x) * x
-
-
-def _root(curve: tuple[Any, Any, Any], y: Any) -> Array:
-    """Where a quadratic reaches y on its rising side. For a y above its top, a point beyond the top."""
-    constant, linear, quadratic = curve
-    slope = np.sqrt(np.maximum(linear**2 + 4 * quadratic * (y - constant), 0.0))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where(linear > 0, 2 * (y - constant) / (linear + slope), np.divide(slope - linear, 2 * quadratic))

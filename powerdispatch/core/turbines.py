@@ -16,21 +16,27 @@ class Turbine:
     unit: Hydro
     lake: Reservoir
 
+    def curve(self, level: Any) -> tuple[Any, Any, Any]:
+        """At a level, the coefficients of flow against MW, or of MW against flow for a unit with `output`."""
+        if output := self.unit.output:
+            linear = output.flow + output.volume_flow * level if output.volume_flow else output.flow
+            return output.value(0.0, level), linear, output.flow_squared
+        assert self.unit.discharge is not None
+        factor, (constant, linear, quadratic) = self._factor(level), self.unit.discharge.coefficients[:3]
+        return factor * constant, factor * linear, factor * quadratic
+
     def mw(self, flow: Any, level: Any) -> Any:
         if self.unit.output:
             return self.unit.output.value(flow, level)
         assert self.unit.discharge is not None
-        factor = self.unit.discharge_factor
-        if self.unit.head_factor:
-            factor = factor * self.unit.head_factor.value(self._head(level))
         constant, linear, quadratic = self.unit.discharge.coefficients[:3]
-        return _rising_root(linear, quadratic, flow / factor - constant)
+        return _rising_root(linear, quadratic, flow / self._factor(level) - constant)
 
     def flow(self, mw: Any, level: Any) -> Any:
-        if output := self.unit.output:
-            linear = output.flow + output.volume_flow * level if output.volume_flow else output.flow
-            return _rising_root(linear, output.flow_squared, mw - output.value(0.0, level))
-        return self.unit.flow_at(mw, self._head(level))
+        if self.unit.discharge:
+            return self._factor(level) * self.unit.discharge.value(mw)
+        constant, linear, quadratic = self.curve(level)
+        return _rising_root(linear, quadratic, mw - constant)
 
     def flow_range(self, least_mw: Any, most_mw: Any, level: Any) -> tuple[Any, Any]:
         """The flows for two finite outputs, within the unit's own limits of flow."""
@@ -39,16 +45,15 @@ class Turbine:
 
     def at_level(self, level: float) -> Hydro:
         """The same unit with its head held at this level."""
-        unit = self.unit
-        if output := unit.output:
-            per_flow = output.flow + output.volume_flow * level
-            held = Output(constant=output.value(0.0, level), flow=per_flow, flow_squared=output.flow_squared)
-            return unit.replace(output=held)
-        factor = unit.head_factor.value(self._head(level)) if unit.head_factor else 1.0
-        return unit.replace(head_factor=None, discharge_factor=unit.discharge_factor * factor)
+        if self.unit.discharge:
+            return self.unit.replace(head_factor=None, discharge_factor=self._factor(level))
+        constant, linear, quadratic = self.curve(level)
+        return self.unit.replace(output=Output(constant=constant, flow=linear, flow_squared=quadratic))
 
-    def _head(self, level: Any) -> Any:
-        return self.lake.head.value(level) if self.lake.head and self.unit.head_factor else None
+    def _factor(self, level: Any) -> Any:
+        """K psi(head)."""
+        psi, head = self.unit.head_factor, self.lake.head
+        return self.unit.discharge_factor * (psi.value(head.value(level)) if psi and head else 1.0)
 
 
 def turbines_of(case: Case) -> list[Turbine]:

@@ -25,7 +25,7 @@ def water_as_edited(model: pyo.ConcreteModel, case: Case) -> Case:
 
 
 def water_limits_are_as_built(model: pyo.ConcreteModel, case: Case) -> bool:
-    """Whether no volume or spill has been fixed or given other bounds, and no rule of a reservoir switched off."""
+    """Whether no volume or spill has been fixed or given other bounds, and no rule of the water switched off."""
     for lake in case.reservoir:
         low, high = (limit.tolist() for limit in lake.volume_range(case.periods))
         for t, least, most in zip(model.periods, low, high, strict=True):
@@ -33,4 +33,6 @@ def water_limits_are_as_built(model: pyo.ConcreteModel, case: Case) -> bool:
             limits = (volume.bounds, spill.bounds) == ((finite(least), finite(most)), (0, lake.max_spill))
             if volume.fixed or spill.fixed or not limits:
                 return False
-    return all(row.active for rule in (model.water_balance, model.final_volume) for row in rule.values())
+    return all(
+        row.active for rule in (model.water_budget, model.water_balance, model.final_volume) for row in rule.values()
+    )

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from powerdispatch.checks.capacity import screen_operation
+from powerdispatch.checks.capacity import proved, screen_operation
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.operation import check_operation
 from powerdispatch.checks.reading import matrix
-from powerdispatch.checks.water import check_water, screen_water
-from powerdispatch.checks.water_range import screen_water_together
+from powerdispatch.checks.surplus_water import surplus_water
+from powerdispatch.checks.water import check_water
+from powerdispatch.checks.water_range import screen_water
 from powerdispatch.classical.approximate_newton import approximate_newton
 from powerdispatch.classical.fixed_head import Coordination, FixedHead, fixed_head_problem
 from powerdispatch.classical.lambda_gamma import lambda_gamma
@@ -36,7 +37,7 @@ from powerdispatch.studies.water_diagnosis import beyond_kron, water_volume_faul
 from powerdispatch.studies.water_optimality import water_curvatures
 from powerdispatch.studies.water_prices import (
     incremental_costs_with_water,
-    price_of_next_mwh_with_water,
+    values_of_one_more,
     water_differences,
 )
 from powerdispatch.studies.water_tables import read_water, water_tables
@@ -89,6 +90,8 @@ def _goal_faults(case: Case) -> Iterator[str]:
 def screen(case: Case) -> None:
     screen_operation(case)
     screen_water(case, all_run=True)
+    if cause := surplus_water(case):
+        raise InfeasibleError(proved(cause))
 
 
 def solve(model: Model, case: Case, settings: Settings) -> Result:
@@ -98,7 +101,7 @@ def solve(model: Model, case: Case, settings: Settings) -> Result:
         water = spill_late(case, water)
         _write_back(model, water)
         if solved.is_global and _only_water_volumes_couple(case):
-            schedule = price_of_next_mwh_with_water(case, schedule, water)
+            schedule, water = values_of_one_more(case, schedule, water)
     optimality: Optimality = "global" if solved.is_global else "local"
     result = model_result(
         model, case, solved.outcome, _tables(case, schedule, water), optimality, settings.solver or "ipopt"
@@ -160,14 +163,13 @@ def audit(case: Case, result: Result) -> Audit:
 def _fixed_head(name: str, method: Callable[[FixedHead], Coordination]) -> Method:
     def run(case: Case, settings: Settings) -> Result:
         problem, undiscount = fixed_head_problem(case, name), case.hours / case.weights
-        screen_water_together(case)  # the model finds the exact range instead
         found = method(problem)
         nothing = np.empty((case.periods, 0))
         water = WaterState(problem.flow(found.p_mw), nothing, nothing, nothing, budget_value=found.gamma)
         schedule = Schedule(found.p_mw, found.price * undiscount, iterations=found.iterations)
         curvatures = problem.curvature(np.maximum(found.gamma, 0.0)) * undiscount[:, None]
         is_global = lagrangian_is_convex(case, schedule.price, curvatures)
-        tables = _tables(case, price_of_next_mwh_with_water(case, schedule, water), water)
+        tables = _tables(case, *values_of_one_more(case, schedule, water))
         return Result(optimality="global" if is_global else "local", cost=running_cost(case, schedule), tables=tables)
 
     return Method(run, _FIXED_HEAD)

@@ -6,8 +6,9 @@ import numpy as np
 
 from powerdispatch.checks.water import arrivals, releases
 from powerdispatch.core.case import Case
-from powerdispatch.core.hydro import Reservoir, WaterState, upstream_first
+from powerdispatch.core.hydro import Reservoir, WaterState
 from powerdispatch.core.part import Array
+from powerdispatch.core.river import upstream_first
 
 
 def spill_late(case: Case, water: WaterState) -> WaterState:

@@ -26,6 +26,12 @@ def found(case, result):
         ("cascade-4", "reservoirs", "volume", "balance of the volume"),
         ("cascade-4", "reservoirs", "spill", "spill"),
         ("variable-head", "reservoirs", "spill", "balance of the volume over the horizon"),
+        ("hydrothermal-1", "discharges", "p_mw", "reported p_mw"),
+        ("cascade-4", "reservoirs", "turbined", "reported turbined"),
+        ("cascade-4", "reservoirs", "from_upstream", "reported from_upstream"),
+        ("variable-head", "reservoirs", "seepage", "reported seepage"),
+        ("pumped-storage", "storage", "pump_mw", "reported pump_mw"),
+        ("pumped-storage", "storage", "generate_mw", "reported generate_mw"),
         ("pumped-storage", "storage", "stored_mwh", "balance of the store"),
     ],
 )

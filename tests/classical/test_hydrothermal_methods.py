@@ -125,18 +125,12 @@ def test_contracts_river_plants_and_discounting_are_within_their_reach():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_plants_that_cannot_all_use_their_water_are_named(method):
-    case = pdx.load("hydrothermal-3")
-    result = pdx.solve(case.replace(hydro=[case.hydro[0].replace(water_volume=37.5), case.hydro[1]]), method=method)
-    assert result.status == "infeasible" and "H1 has too much water: its water_volume is 37.5" in result.message
-
-
-@pytest.mark.parametrize("method", METHODS)
 def test_plants_that_together_lack_water_are_named(method):
     thermal = [GAS | {"max_mw": 100}]
     case = pdx.Case(demand_mw=[200, 200], thermal=thermal, hydro=[plant(n, water_volume=150) for n in ("A", "B")])
     result = pdx.solve(case, method=method)
     assert result.status == "infeasible" and "too little water" in result.message
+    assert "is 150, and beside the others it can use no less than 2" in result.message
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -181,3 +175,29 @@ def test_dynamic_programming_refuses_several_stores_and_huge_grids():
         pdx.solve(case, method="dynamic-programming")
     with pytest.raises(NotApplicableError, match="2400000 states"):
         pdx.solve("pumped-storage", method="dynamic-programming", options={"levels": 100_000})
+
+
+@pytest.mark.parametrize("method", ("model", *METHODS))
+@pytest.mark.parametrize(
+    ("demand", "keys", "prices", "water_value"),
+    [
+        ([100, 200], {"water_volume": 0}, [20, 30], 15),
+        ([100, 200], {"water_volume": 0, "water_use": "at-most"}, [20, 30], 15),
+        ([50, 400], {"water_volume": 200}, [15, 40], 7.5),
+        ([150, 200], {"water_volume": 400}, [15, 20], 7.5),  # no more can be used: that of the last unit
+        ([150, 200], {"water_volume": 400, "water_use": "at-most"}, [15, 20], 0),
+        ([550, 100], {"water_volume": 100}, [60, 20], 30),
+    ],
+)
+def test_at_a_kink_water_is_valued_at_its_next_unit(method, demand, keys, prices, water_value):
+    result = pdx.solve(pdx.Case(demand_mw=demand, thermal=[GAS], hydro=[plant(**keys)]), method=method)
+    assert list(result.tables["periods"]["price"]) == pytest.approx(prices, abs=1e-3)
+    assert cell(result, "water", "water_value") == pytest.approx(water_value, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("hydrothermal-4", method) for method in METHODS] + [("variable-head", "dynamic-programming")]
+)
+def test_the_time_limit_stops_a_method(name, method):
+    result = pdx.solve(name, method=method, time_limit=1e-9)
+    assert result.status == "failed" and "time limit" in result.message

@@ -129,8 +129,9 @@ def test_too_little_or_too_much_water_exits_1_with_the_usable_range(tmp_path, vo
 
 
 @pytest.mark.parametrize("losses", [None, {"b": np.diag([1e-4] * 3).tolist()}])
-def test_water_that_is_too_much_only_together_is_explained(losses):
-    units = [plant(name, water_volume=300, max_mw=None) for name in ("A", "B")]
+def test_the_range_of_water_is_found_by_the_model_where_no_quick_proof_applies(losses):
+    curve = {"output": {"flow": 0.5}, "water_volume": 300}
+    units = [{"name": name, **curve} for name in ("A", "B")]
     result = pdx.solve(pdx.Case(demand_mw=[100, 100], thermal=[GAS | {"max_mw": None}], hydro=units, losses=losses))
     assert result.status == "infeasible"
     assert "A has too much water: its water_volume is 300, and it can use between 0 and 10" in result.message

@@ -111,7 +111,8 @@ def test_a_model_can_be_edited():
 
 
 @pytest.mark.parametrize(
-    ("table", "name"), [("reservoirs", "volume"), ("reservoirs", "spill"), ("discharges", "flow"), ("units", "p_mw")]
+    ("table", "name"),
+    [*(("reservoirs", name) for name in ("volume", "spill", "turbined")), ("discharges", "flow"), ("units", "p_mw")],
 )
 def test_the_audit_sees_a_wrong_figure(table, name):
     case = year(load_block=BLOCKS)

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.reservoir.peak_shaving import Spread
 from powerdispatch.classical.reservoir.supply_curve import SupplyCurve
 from powerdispatch.core.errors import NotApplicableError
-from powerdispatch.core.hydro import Reservoir, WaterState, upstream_first
+from powerdispatch.core.hydro import Reservoir, WaterState
 from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
+from powerdispatch.core.river import upstream_first
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.core.turbines import Turbine, turbines_of
 from powerdispatch.core.water_sizes import water_sizes
@@ -48,9 +50,11 @@ class Arcs:
         self._plants = sorted(turbines_of(case), key=lambda p: self.sizes.flow[p.unit.name] / self._typical_mw(p))
         self._shares = case.by_month(case.hours) / case.month_hours[:, None]
         self._room = case.by_month(case.demand - [curve.loads[0] for curve in self.curves])
+        self._paid_to_take = case.by_month(np.array([curve.cheapest_load - curve.loads[0] for curve in self.curves]))
 
     def run(self, m: int, start: Array, end: Array, inflow: Array | None = None) -> Operation:
         """Each reservoir turbines all that it can of what it releases, and the merit order gives the rest."""
+        check_clock()
         case, shares = self.case, self._shares[m]
         inflow = self.inflow[m] if inflow is None else inflow
         levels = {lake.name: _level(lake, start[..., k], end[..., k]) for k, lake in enumerate(case.reservoir)}
@@ -65,10 +69,12 @@ class Arcs:
             release = drawn + inflow[..., k] + arriving.get(lake.name, 0.0) - self.losses(m, lake, level)
             arriving[lake.downstream] = arriving.get(lake.downstream, 0.0) + release
             spare = release - sum(floors[p.unit.name][0] @ shares for p in self._plants_of(lake))
+            # Power at a negative price is not displaced by water that can be spilled for nothing.
+            kept = self._paid_to_take[m] if lake.max_spill is None and not lake.spill_cost else 0.0
             for plant in self._plants_of(lake):
                 name = plant.unit.name
                 (least, least_mw), (low, high) = floors[name], self._limits_mw(m, plant)
-                _, most = plant.flow_range(low, np.clip(room + least_mw, low, high), level[..., None])
+                _, most = plant.flow_range(low, np.clip(room - kept + least_mw, low, high), level[..., None])
                 extra = np.clip(spare, 0.0, (most - least) @ shares)
                 spread = Spread(plant, level[..., None], least, most, shares)
                 flows[name] = spread.flows(np.asarray(least @ shares + extra), rest, partial(self._supply_cost, m))

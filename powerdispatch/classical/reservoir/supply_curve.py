@@ -40,6 +40,11 @@ class SupplyCurve:
         self._costs = at_minimum + np.append(0.0, np.cumsum(steps * (self.prices[1:] + self.prices[:-1]) / 2))
         self._half_bends = np.append(np.diff(self.prices) / np.where(steps > 0, 2 * steps, np.inf), 0.0)
 
+    @property
+    def cheapest_load(self) -> float:
+        """The least load, and whatever comes at a negative price."""
+        return float(np.interp(-np.finfo(float).tiny, self.prices, self.loads))
+
     def cost(self, load: Array) -> Array:
         """Per hour; infinite where the units cannot give the load."""
         knot = self._knot(load)

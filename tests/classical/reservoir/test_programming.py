@@ -173,3 +173,14 @@ def test_the_supply_curve_is_the_economic_dispatch():
         assert curve.cost(np.array(load)) == pytest.approx(dispatched.cost, rel=1e-7)
         assert curve.dispatch(np.array(load)).sum() == pytest.approx(load)
     assert curve.cost(np.array(-100.0)) == np.inf
+
+
+def test_water_is_spilled_rather_than_displace_power_at_a_negative_price():
+    case = year(contract=[{"name": "C", "kind": "purchase", "max_mw": 200, "price": -5}])
+    assert pdx.solve(case, method=DP).cost == pytest.approx(-5 * 440 * 100)
+
+
+@pytest.mark.parametrize("options", [{}, {"policies": 2}])
+def test_the_time_limit_stops_it(options):
+    result = pdx.solve(year(), method=DP, options=options, time_limit=1e-9)
+    assert result.status == "failed" and "time limit" in result.message
