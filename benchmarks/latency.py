@@ -21,6 +21,7 @@ import numpy as np
 import pglib
 
 import powerdispatch as pdx
+from powerdispatch.solvers.kernels import kernel_for
 from powerdispatch.solvers.structure import kept_with
 
 COMMANDS = {("--help",): 0.3, ("solve", "three-units"): 1.5}
@@ -70,6 +71,7 @@ def again(arguments):
     solved(paths["case3_lmbd"])
     for name in arguments.cases:
         case = pdx.load(paths[name])
+        kernel_for.cache_clear()  # a first solve differentiates its shapes
         gc.collect()
         building, model = timed(arguments.clock, pdx.build, case)
         first = timed(arguments.clock, solved, model)[0]
@@ -85,6 +87,8 @@ def again(arguments):
 
 
 def peak_megabytes() -> float:
+    if (status := Path("/proc/self/status")).exists():  # on Linux, getrusage starts from the parent's peak
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
@@ -121,13 +125,14 @@ def horizon_worker(units, periods, with_losses):
     )
     solved("three-units")
     before = peak_megabytes()
-    return {"seconds": timed(time.process_time, solved, case)[0], "growth": peak_megabytes() - before}
+    seconds = timed(time.process_time, solved, case)[0]
+    return {"seconds": seconds, "growth": peak_megabytes() - before, "peak": peak_megabytes()}
 
 
 def horizon(arguments):
     for name, (units, periods, with_losses) in HORIZONS.items():
         short, long = (in_own_process("horizon", units, count, with_losses) for count in (periods // 4, periods))
-        yield report(f"{name}, {periods} hours, in {long['megabytes']:.0f} MB: CPU time", long["seconds"], "s")
+        yield report(f"{name}, {periods} hours, in {long['peak']:.0f} MB: CPU time", long["seconds"], "s")
         for what, key in (("time", "seconds"), ("memory", "growth")):
             growth = long[key] / short[key] / 4
             yield report(f"    {what} per period, over that of {periods // 4} hours", growth, "", HORIZON_GROWTH)
