@@ -14,7 +14,6 @@ from powerdispatch.core.part import Array
 from powerdispatch.core.turbines import turbines_of
 
 # A 95% interval of a normal variable is this many standard errors to either side.
-_Z_95 = 1.959964
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,11 @@ class ScenarioTree:
 
     def half_width(self, costs: Array) -> float:
         """Of the 95% confidence interval of the mean."""
-        return 0.0 if self.is_enumerated else _Z_95 * float(np.std(costs, ddof=1)) / math.sqrt(len(costs))
+        if self.is_enumerated:
+            return 0.0
+        from scipy.special import stdtrit  # slow to import
+
+        return float(stdtrit(len(costs) - 1, 0.975) * np.std(costs, ddof=1)) / math.sqrt(len(costs))
 
     @cached_property
     def shortfall_prices(self) -> Array:

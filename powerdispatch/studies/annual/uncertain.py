@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.checks.capacity import proved
+from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, InfeasibleError
 from powerdispatch.core.hydro import WaterState
 from powerdispatch.core.linear_form import COST_CHORDS, is_linear, linear_form
-from powerdispatch.core.months import MonthlyCase
+from powerdispatch.core.months import MonthlyCase, in_blocks
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
 from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import AreaState, Schedule
+from powerdispatch.models.base import origin_of
 from powerdispatch.models.edits import added_constraints, has_own_objective
 from powerdispatch.models.readout import read_schedule, values_of
 from powerdispatch.solvers import Outcome
@@ -56,6 +58,8 @@ def solve_uncertain(model: Model, stated: MonthlyCase, settings: Settings) -> Re
     if curved := [row.name for row in added_constraints(model) if row.body.polynomial_degree() not in (0, 1)]:
         raise CaseError(f"{curved[0]} is not linear, as every constraint must be with uncertain inflows")
     tree = ScenarioTree(linear_form(stated))
+    if faults := list(_lost_edits(origin_of(model).case, tree)):
+        raise CaseError(*faults)
     training = _Training(
         Policy(model, lambda x: _month_of(tree.case, x), list(_noises(model, tree)), tree.settings.seed)
     )
@@ -70,6 +74,23 @@ def solve_uncertain(model: Model, stated: MonthlyCase, settings: Settings) -> Re
     if result.status == "solved" and tree.is_enumerated and is_linear(stated) and (result.gap or 0) <= _EXACT_GAP:
         result = result.replace(optimality="global")
     return result if is_linear(stated) else result.with_note(LINEAR_NOTE)
+
+
+def _lost_edits(built: Case, tree: ScenarioTree) -> Iterator[str]:
+    """What a user has set in the model, and the policy would not follow."""
+    edited, form = tree.case, linear_form(in_blocks(built))
+    drawn, first = {entry.reservoir for entry in tree.settings.inflow}, tree.settings.known_months * edited.blocks
+    for old, new in zip(form.reservoir, edited.reservoir, strict=True):
+        if new.name in drawn and not np.array_equal(form.series(old.inflow)[first:], form.series(new.inflow)[first:]):
+            yield f"the inflow of {new.name} is drawn from its scenarios, so change those and not model.inflow"
+        if (old.evaporation, old.seepage) != (new.evaporation, new.seepage):
+            yield f"the straight losses of {new.name} follow its initial_volume, so change that in the case"
+    for before, after in zip((*form.thermal, *form.hydro), (*edited.thermal, *edited.hydro), strict=True):
+        if before != after:
+            yield (
+                f"the linear form of {after.name} follows the peak demand or a first volume that was changed in the "
+                "model: change it in the case, or give the unit a max_mw and its reservoir a max_volume"
+            )
 
 
 def _month_of(case: MonthlyCase, variable: Any) -> int:

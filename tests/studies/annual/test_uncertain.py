@@ -222,3 +222,20 @@ def test_historical_years_come_from_a_table(tmp_path):
 def test_the_example_verifies():
     verification = pdx.verify("uncertain-inflows")
     assert verification.results[0].status == "solved" and verification.comparisons[0].verdict == "agrees"
+
+
+@pytest.mark.parametrize(
+    ("component", "index", "words"),
+    [("inflow", ("L", 2), "drawn from its scenarios"), ("demand_mw", 1, "linear form of G")],
+)
+def test_an_edit_that_the_policy_would_not_follow_is_refused(component, index, words):
+    model = pdx.build(with_scenarios(year(), 1, known_months=1))
+    model.component(component)[index] = 150
+    with pytest.raises(pdx.CaseError, match=words):
+        pdx.solve(model)
+
+
+def test_the_interval_of_a_small_sample_is_students():
+    result = pdx.solve(with_scenarios(year(), 1, simulations=4), method=DP, options={"levels": 21})
+    half_width = cell(result, "policy", "cost_high") - result.cost
+    assert half_width == pytest.approx(3.18245 * result.tables["paths"]["cost"].std() / 2, rel=1e-5)
