@@ -122,7 +122,7 @@ class _Dive:
     def _say(self, news: str) -> None:
         if self._settings.progress and time.monotonic() > self._last_word + 5:
             self._last_word = time.monotonic()
-            self._settings.progress(f"{self._last_word - self._settings.started:.0f} s: {news}")
+            self._settings.progress(news)
 
 
 def _is_fractional(statuses: Array) -> Array:

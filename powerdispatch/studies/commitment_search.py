@@ -1,6 +1,8 @@
 """Alternates between the MILP, which chooses a commitment, and the true model, which dispatches it."""
 
 import math
+import re
+import time
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -49,11 +51,23 @@ class Found:
         return 0.0 if excess <= 1e-9 else excess / max(abs(self.value), 1e-9)
 
 
+def _on_one_clock(settings: Settings) -> Settings:
+    """Each solve stamps its progress from its own start, and the user should see time run on."""
+    if (say := settings.progress) is None:
+        return settings
+
+    def progress(line: str) -> None:
+        news = re.sub(r"^\d+ s: ", "", line)
+        say(f"{time.monotonic() - settings.started:.0f} s: {news}")
+
+    return settings.replace(progress=progress)
+
+
 class Search:
     """Outer approximation. `run` leaves the best schedule in the model's variables."""
 
     def __init__(self, model: Model, case: Case, settings: Settings) -> None:
-        self.model, self.case, self.settings = model, case, settings
+        self.model, self.case, self.settings = model, case, _on_one_clock(settings)
         self.wanted = max(DEFAULT_GAP if settings.gap is None else settings.gap, _LEAST_GAP)
         self.found = Found()
         self._variables = list(model.component_data_objects(pyo.Var))

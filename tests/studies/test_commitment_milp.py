@@ -40,3 +40,18 @@ def test_the_implied_rows_follow_a_users_edits():
     assert column(pdx.solve(model), "dear", "on") == [True]
     model.demand_mw[1] = 80
     assert column(pdx.solve(model), "dear", "on") == [False]
+
+
+def test_progress_runs_on_one_clock(monkeypatch):
+    solve = commitment_milp.attempt
+
+    def talkative(model, settings, *rest):
+        if settings.progress:
+            settings.progress("99999 s: HiGHS is at work")
+        return solve(model, settings, *rest)
+
+    monkeypatch.setattr(commitment_milp, "attempt", talkative)
+    lines = []
+    assert pdx.solve("four-units-commitment", progress=lines.append).ok
+    stamp, news = lines[0].split(" s: ")
+    assert stamp != "99999" and news == "HiGHS is at work"
