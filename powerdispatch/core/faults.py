@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import reprlib
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ from powerdispatch.core.salvage import Location, hidden_faults
 from powerdispatch.core.schema import Shape, shape_of
 
 UNREAD = object()  # stands for a value whose file could not be read, and whose fault is already told
+_ENTRY = re.compile(r'(\w+) (?:(\d+)|"([^"]*)"): ')
 
 
 class Traced(dict[str, Any]):
@@ -108,4 +110,17 @@ def _sentence(values: Any, location: Location, cause: str) -> str:
         else:
             name = values.get("name") if isinstance(values, Mapping) else getattr(values, "name", None)
             words[-1] += f' "{name}"' if name and isinstance(name, str) else f" {step + 1}"
+    origin = _origin_of_entry(values, cause) or origin
     return ": ".join([*words, cause]) + (f" ({origin})" if origin else "")
+
+
+def _origin_of_entry(values: Any, cause: str) -> str:
+    """A fault between parts starts with the entry that it is about, as `branch 2:` or `reservoir "A":`."""
+    if not isinstance(values, Mapping) or not (match := _ENTRY.match(cause)):
+        return ""
+    section, number, name = match.groups()
+    entries = values.get(section)
+    for position, entry in enumerate(entries if isinstance(entries, list) else (), 1):
+        if isinstance(entry, Traced) and (str(position) == number if number else entry.get("name") == name):
+            return entry.origin(())
+    return ""

@@ -139,6 +139,8 @@ def test_any_encoding(load, encoding):
         (PLAIN + "mpc.gencost(1, 4) = 9;", "NCOST is 9, and the row is too short"),
         (PLAIN.replace("'2'", "'3'"), "version 3 of MATPOWER's case format is not known"),
         (PLAIN + "x = repmat(ones(1e3), 1e3, 1e3);", "more than 10000000 values"),
+        (PLAIN + "mpc", "line 33: this statement assigns nothing; is the file cut short?"),
+        (PLAIN + "mpc.dcli", "line 33: this statement assigns nothing; is the file cut short?"),
         (PLAIN + "x = [~, 1];", "line 33: unexpected ~"),
         ("x = 1;", "is not a MATPOWER case"),
     ],

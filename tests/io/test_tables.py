@@ -187,6 +187,13 @@ def test_a_bad_cell_hides_no_other_fault_of_its_table(faults):
     assert all(words in line for words, line in zip(expected, told, strict=True))
 
 
+def test_a_fault_between_entries_names_the_row(faults):
+    network = '[network]\nbus = [{ number = 1 }]\nbranch = { file = "a.csv" }'
+    assert "unknown bus 7 (a.csv, line 2)" in faults(network, {"a.csv": "from_bus,to_bus,x_pu\n1,7,0.1\n"})
+    lakes = {"a.csv": "name,initial_volume,downstream\nA,1,\nB,1,Z\n"}
+    assert faults('reservoir = { file = "a.csv" }', lakes).endswith("(a.csv, line 3)")
+
+
 def test_a_sheet_of_a_workbook(load, faults):
     hours = [datetime.datetime(2025, 3, 1, hour) for hour in (7, 8)]
     rows = [["Forecast"], [], [None, "Time", "MW"], [None, hours[0], 400.5], [None, hours[1], "1 230,5"]]

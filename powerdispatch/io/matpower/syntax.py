@@ -79,6 +79,8 @@ class Parser:
         target = self._expression()
         if self._take("="):
             return Node("assign", (target, self._expression()), line)
+        if self.token.kind == "end of file" and (target.kind == "field" or target.parts[:1] == ("mpc",)):
+            raise ScriptError("this statement assigns nothing; is the file cut short?", line)
         return Node("command", (target,), line)
 
     def _choice(self, line: int) -> Node:
