@@ -103,6 +103,8 @@ def many_worker(example, solver):
         before, started = peak_megabytes(), time.process_time()
         for k in range(count):
             solved(case.replace(demand_mw=700 + k % 100), solver=solver)
+            if k % 100 == 99:
+                gc.collect()  # models that await Python's next full collection are no leak
     return {"seconds": (time.process_time() - started) / MANY_SOLVES, "growth": peak_megabytes() - before}
 
 
