@@ -27,5 +27,12 @@ def with_unit(case, name, **keys):
     return case.replace(thermal=[unit.replace(**keys) if unit.name == name else unit for unit in case.thermal])
 
 
+def with_a_spur():
+    """The 26 buses with bus 3 joined by its transformer alone, and that transformer's row."""
+    case = network_case("saadat-26")
+    branches = case.grid.branches
+    return with_rows(case, "branches", branches.from_bus == 3, from_bus=2), int(np.argmax(branches.to_bus == 3))
+
+
 def column(result, table, name):
     return result.tables[table][name].to_numpy()

@@ -5,7 +5,7 @@ from pytest import approx
 import powerdispatch as pdx
 from powerdispatch.core.network import PeriodLoads
 from powerdispatch.studies.opf import STUDY
-from tests.networks import column, network_case, with_rows, with_unit
+from tests.networks import column, network_case, with_a_spur, with_rows, with_unit
 from tests.support import cell
 
 PLAIN_COST = 6617.413184
@@ -223,3 +223,8 @@ def test_without_a_binding_limit_on_the_network_there_is_no_congestion(name):
     buses = pdx.solve(network_case(name)).tables["buses"]
     assert buses["price_congestion"].abs().max() < 1e-4
     assert buses["price_loss"].max() > 0.5
+
+
+def test_a_large_phase_shift_on_a_spur_changes_no_cost():
+    case, spur = with_a_spur()
+    assert verified(with_rows(case, "branches", spur, shift_deg=150)).cost == approx(pdx.solve(case).cost, rel=1e-7)

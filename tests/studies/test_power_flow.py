@@ -6,7 +6,7 @@ from pytest import approx
 import powerdispatch as pdx
 from powerdispatch.core.errors import CaseWarning, NotApplicableError
 from powerdispatch.studies.power_flow import STUDY
-from tests.networks import column, network_case, with_rows, with_unit
+from tests.networks import column, network_case, with_a_spur, with_rows, with_unit
 from tests.support import CASES, cell, corrupted, run
 
 METHODS = ["model", "newton", "fast-decoupled", "gauss-seidel"]
@@ -254,10 +254,7 @@ def test_a_resistive_feeder():
 @every_method
 def test_a_flat_start_across_a_stiff_phase_shifter(method):
     """A transformer on a spur turns the angle of its far bus and changes nothing else."""
-    case = network_case("saadat-26")
-    spur = int(np.flatnonzero((case.grid.branches.from_bus == 2) & (case.grid.branches.to_bus == 3))[0])
-    others = np.flatnonzero((case.grid.branches.from_bus == 3) | (case.grid.branches.to_bus == 3))
-    case = with_rows(case, "branches", others[others != spur], from_bus=2)
+    case, spur = with_a_spur()
     stiff = with_rows(case, "branches", spur, r_pu=1e-5, x_pu=1e-3, tap=1.02 / 1.045)
     straight, turned = flow(stiff), flow(with_rows(stiff, "branches", spur, shift_deg=150), method)
     assert column(turned, "buses", "vm_pu") == approx(column(straight, "buses", "vm_pu"), abs=1e-7)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from powerdispatch.classical.no_load import no_load_voltages
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, NotApplicableError
 from powerdispatch.core.network import PQ
@@ -75,6 +76,9 @@ class Variables:
             z[self.q] = self.sources.mvar[self.period] / base
             z[self.p] = [(unit.initial_guess_mw or unit.setpoint_mw or 0.0) / base for unit in case.units]
         z = np.clip(z, self.low, self.high)
+        is_free = np.isin(self.va, self.state)
+        if network.branches.shift_deg.any() and not (from_setpoints and z[self.va[is_free]].any()):
+            z[self.va] = no_load_voltages(network, np.ones(len(self.vm)), z[self.va], is_free, is_free)[1]
         for island in range(len(island_angle)):
             own = self.p[network.island[case.unit_buses] == island]
             lacking = case.bus_loads[0][self.period, network.island == island].sum() / base - z[own].sum()
