@@ -35,8 +35,10 @@ def values_of_one_more(case: Case, schedule: Schedule, water: WaterState) -> tup
     if schedule.price is None or water.budget_value is None:
         return schedule, water
     margins = _Margins(case, schedule, water)
-    next_mwh, last_water = margins.extreme_values(1)
-    last_mwh, next_water = margins.extreme_values(-1)
+    greatest, least = margins.extreme_values(1), margins.extreme_values(-1)
+    if greatest is None or least is None:
+        return schedule, water
+    (next_mwh, last_water), (last_mwh, next_water) = greatest, least
     price = _first_finite(next_mwh, last_mwh, schedule.price)
     gamma = _first_finite(next_water, last_water, water.budget_value)
     return replace(schedule, price=price), replace(water, budget_value=gamma)
@@ -60,11 +62,12 @@ class _Margins:
         volumes = np.array([unit.water_volume for unit in case.hydro], dtype=float)
         self.leaves = self.may_leave & (case.hours @ water.flow < volumes * (1 - 1e-6))
 
-    def extreme_values(self, sign: int) -> tuple[Array, Array]:
+    def extreme_values(self, sign: int) -> tuple[Array, Array] | None:
         """The greatest prices and gammas that fit the schedule, or for sign -1 the least; infinite if there are none.
 
         One more MWh comes from the cheapest unit that can rise. If that is a plant, its water is taken from the period
         where it is missed least, and so on down the chain. Less demand and more water are the mirror image.
+        None if the chain gains at every round: the plants are wasting water, and the multipliers say what it is worth.
         """
         prices, own = np.full(len(self.price), np.inf), self.per_mwh[:, self.plants]
         given = np.where(self.known_plants, sign * self.gamma, np.inf)
@@ -76,8 +79,8 @@ class _Margins:
                 cheapest = np.where(self.can_move[sign], offers, np.inf).min(axis=1)
                 prices = np.where(self.known_periods, sign * self.price, cheapest)
                 missed = np.where(self.can_move[-sign][:, self.plants], prices[:, None] / own, np.inf).min(axis=0)
-                gammas = np.where(self.known_plants | self.leaves, given, np.minimum(given, missed))
-        return sign * prices, sign * gammas + 0.0
+                before, gammas = gammas, np.where(self.known_plants | self.leaves, given, np.minimum(given, missed))
+        return (sign * prices, sign * gammas + 0.0) if np.allclose(gammas, before, rtol=1e-5, atol=0) else None
 
 
 def _first_finite(first: Array, second: Array, third: Array) -> Array:

@@ -201,3 +201,12 @@ def test_at_a_kink_water_is_valued_at_its_next_unit(method, demand, keys, prices
 def test_the_time_limit_stops_a_method(name, method):
     result = pdx.solve(name, method=method, time_limit=1e-9)
     assert result.status == "failed" and "time limit" in result.message
+
+
+@pytest.mark.parametrize("method", ["model", "approximate-newton"])
+def test_water_is_worth_nothing_once_the_plants_carry_the_whole_demand(method):
+    case = pdx.load("hydrothermal-3")
+    case = case.replace(hydro=[unit.replace(water_volume=1.15 * unit.water_volume) for unit in case.hydro])
+    result = pdx.solve(case, method=method)
+    assert result.cost == pytest.approx(24 * 15)
+    assert list(result.tables["water"]["water_value"]) == pytest.approx([0, 0], abs=1e-6)
