@@ -6,11 +6,16 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import powerdispatch as pdx
+from powerdispatch.api.sweeping.figures import figures_of
+from powerdispatch.core.outages import outages_of
+from powerdispatch.core.variation import varied
 from tests.fleets import unit
+from tests.interconnections import two_areas
 from tests.support import CASES, run, run_json
 
 
@@ -62,6 +67,72 @@ def test_a_unit_outage_takes_its_row_out_of_the_loss_matrix():
     assert losses == pytest.approx(3e-5 * g1**2 + 1.2e-4 * g3**2)
 
 
+def test_an_outage_may_island_a_bus():
+    buses = [{"number": 1, "kind": "reference"}, {"number": 2, "load_mw": 50}, {"number": 3}]
+    branches = [{"from_bus": 1, "to_bus": bus, "x_pu": 0.1} for bus in (2, 3)]
+    case = pdx.Case(network={"bus": buses, "branch": branches}, thermal=[unit("A", 30) | {"bus": 1}])
+    table = sweep(case, outages="lines")
+    assert table["status"].tolist() == ["solved", "infeasible", "solved"]
+    assert "island of bus 2" in table["message"][1] and table["cost"][2] == pytest.approx(1500)
+
+
+def test_a_tie_that_is_out_stops_the_sales_on_it():
+    table = sweep(two_areas({"mw": 100}), outages="lines", method="equal-lambda")
+    assert table["benefit[S]"].tolist() == pytest.approx([350, 0])
+    assert table["saving"][0] > 700 and table["saving"][1] == pytest.approx(0, abs=1e-4)
+
+
+def test_outages_reach_into_the_networks_of_areas():
+    case = pdx.load("three-areas")
+    assert len(outages_of(case, "lines")) == 2 + sum(len(area.network.branches) for area in case.area)
+    a, b, c = varied(case, {"outage": "branch 2 in B"}).area
+    assert (a, c) == case.area[::2]
+    assert set(case.area[1].network.branches.number) - set(b.network.branches.number) == {2}
+
+
+def test_an_expansion_gives_net_present_values_and_takes_whole_floats_as_years():
+    project = {"name": "P", "investment": 1e5, "lifetime_years": 1, "thermal": [unit("new", 10)]}
+    case = pdx.Case(study="expansion", demand_mw=1, thermal=[unit("old", 30)], candidate=[project])
+    table = sweep(case, {"candidate.P.lifetime_years": [1.0, 2.0]}, method="merit-order")
+    assert table["npv[P]"].tolist() == pytest.approx([20 * 8760 - 1e5, 40 * 8760 - 1e5])
+
+
+def test_a_plans_figures_are_those_of_its_year():
+    day, year = (pd.DataFrame({"hours": [hours], "demand_mw": [10]}) for hours in (24, 8760))
+    assert figures_of(pdx.Result(tables={"periods": day, "year_periods": year})) == {"demand_mwh": 87600}
+
+
+def test_scales_reach_every_inflow_and_every_demand():
+    case = pdx.load("uncertain-inflows")
+    dry = varied(case, {"inflow_scale": 0.5})
+    assert 2 * np.array(dry.uncertainty.inflow[0].scenarios) == pytest.approx(
+        np.array(case.uncertainty.inflow[0].scenarios)
+    )
+    case = pdx.load("year-plan")
+    case = case.replace(plan=case.plan.replace(dispatch_demand_mw=[600] * 24))
+    changed = varied(case, {"inflow_scale": 0.5, "demand_scale": 1.1})
+    assert changed.reservoir[0].inflow == pytest.approx(0.5 * np.array(case.reservoir[0].inflow))
+    assert changed.plan.dispatch_demand_mw == pytest.approx([660] * 24)
+
+
+def test_cost_scale_covers_valve_points_and_fuels():
+    ripple = {"valve_point": {"amplitude": 30, "rad_per_mw": 0.1}}
+    fuels = [{"up_to_mw": 50, "cost": {"linear": 8}, **ripple}, {"up_to_mw": 100, "cost": {"linear": 9}}]
+    case = pdx.Case(demand_mw=60, thermal=[unit("A", 10) | ripple, {"name": "B", "max_mw": 100, "fuels": fuels}])
+    mw = np.array([13.0, 77.0])
+    for old, new in zip(case.thermal, varied(case, {"thermal.*.cost_scale": 1.5}).thermal, strict=True):
+        assert new.cost_per_hour(mw) == pytest.approx(1.5 * old.cost_per_hour(mw))
+
+
+def test_scenarios_may_hold_words_such_as_the_study(tmp_path):
+    (tmp_path / "s.csv").write_text("study,demand_scale\nopf,1\ndc-opf,1\n")
+    losses = sweep("three-bus", scenarios=tmp_path / "s.csv")["losses_mwh"]
+    assert losses[0] > 1 and losses[1] == pytest.approx(0, abs=1e-6)
+    (tmp_path / "s.csv").write_text("study,demand_scale\nopf,1\nopf,l.1\n")
+    with pytest.raises(pdx.CaseError, match=r"l\.1"):
+        sweep("three-bus", scenarios=tmp_path / "s.csv")
+
+
 @pytest.mark.parametrize(
     ("vary", "words"),
     [
@@ -69,6 +140,7 @@ def test_a_unit_outage_takes_its_row_out_of_the_loss_matrix():
         ({"thermal.G9.max_mw": [1]}, "thermal.NAME.KEY"),
         ({"thermal.G1.cost.linaer": [1]}, "did you mean linear"),
         ({"demand_mw": 5}, "list of values"),
+        ({"inflow_scale": [1]}, "no reservoir"),
         ({}, "nothing varies"),
     ],
 )

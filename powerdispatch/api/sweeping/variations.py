@@ -12,7 +12,8 @@ import pandas as pd
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.variation import check_key, outages_of
+from powerdispatch.core.outages import outages_of
+from powerdispatch.core.variation import check_key
 from powerdispatch.io.tables import read_table
 
 MAX_VARIATIONS = 1_000_000
@@ -72,7 +73,9 @@ def _read_scenarios(path: Path) -> pd.DataFrame:
     table = read_table(path)
     columns = {}
     for position, header in enumerate(table.headers):
-        is_text = header.lower() in (LABEL, "name", "outage")
+        # A column with some numbers in it is one of numbers, so that a mistyped one is a fault.
+        has_numbers = not np.isnan(table.numbers_and_faults(position, math.nan)[0]).all()
+        is_text = header.lower() in (LABEL, "name", "outage") or not has_numbers
         values = table.texts(position) if is_text else table.numbers(position, blank=math.nan)
         columns[header if "." in header else header.lower()] = values
     return pd.DataFrame(columns)
