@@ -1,6 +1,6 @@
 """The audit of an appraisal: one year's schedule in full, and the money again from the audited yearly costs."""
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import isnan, nan
 from typing import Any
 
@@ -30,7 +30,9 @@ def audit_appraisal(case: Case, shown_year: Case, result: Result) -> Audit:
     ledger.equal("cost", solved["cost"].iloc[0], nan if result.cost is None else result.cost, places, "", 1)
     costs = {(row.candidate, row.scenario, row.year): row.cost for row in years.itertuples()}
     for candidate in case.candidate:
-        _check_candidate(ledger, case, candidate, costs, tables, scale=max(float(solved["cost"].abs().max()), 1))
+        scale = max(float(solved["cost"].abs().max()), candidate.investment, 1)
+        _check_candidate(ledger, case, candidate, costs, tables, scale)
+        _check_adequacy(ledger, case, candidate, tables)
     ranked = tables["candidates"].sort_values("rank")
     merits = list(zip(ranked["infeasible_years"], -ranked["npv"], strict=True))
     ledger.equal(
@@ -41,6 +43,14 @@ def audit_appraisal(case: Case, shown_year: Case, result: Result) -> Audit:
         scale=1,
     )
     return ledger.close()
+
+
+def _check_adequacy(ledger: Ledger, case: Case, candidate: Candidate, tables: Tables) -> None:
+    plan, years = plan_of(case), tables["years"][tables["years"]["candidate"] == candidate.name]
+    chance = years["scenario"].map({s.name: p for s, p in zip(plan.scenarios, plan.probabilities, strict=True)})
+    stated = tables["candidates"].set_index("name").loc[candidate.name]
+    for column, counts in (("infeasible_years", years["cost"].isna()), ("unserved_years", years["unserved_mwh"] > 0)):
+        ledger.equal(column, stated[column], chance[counts].sum(), [candidate.name], "", 1)
 
 
 def _net_flows(case: Case, candidate: Candidate, costs: Costs, weights: dict[str, float]) -> list[float]:
@@ -99,6 +109,9 @@ def _check_candidate(
     if not isnan(irr := float(nan if figures["irr"] is None else figures["irr"])):
         terms = present(np.trim_zeros(flows), irr)
         same("present value at the irr", sum(terms), 0.0, sum(map(abs, terms)))
+    elif sum(a * b < 0 for a, b in pairwise(filter(None, flows))) == 1:
+        # Flows that change sign once have exactly one rate (Descartes's rule).
+        same("number of rates of return", 0, 1, 1)
     earned = (rows["cash_flow"] - rows["residual_value"]).tolist()[start:]
     for column, own in (("payback_years", earned), ("discounted_payback_years", present(earned))):
         same(column, figures[column], _payback(own), 1)

@@ -11,8 +11,8 @@ from powerdispatch.checks.reading import Tables
 from powerdispatch.core.case import Case
 from powerdispatch.core.part import Array
 
-_MONEY = ("seller_added_cost", "tie_cost", "buyer_saving", "benefit", "seller_benefit", "buyer_benefit")
-_PRICES = ("min_price", "max_price", "price")
+_TOTALS = ("seller_added_cost", "tie_cost", "buyer_saving", "benefit")
+_FIGURES = (*_TOTALS, "seller_benefit", "buyer_benefit", "min_price", "max_price", "price", "delivered_mw")
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,18 @@ class _Books:
 
     def optimum(self, area: str, t: int, flows: Array, what: str = "cost_per_hour") -> float:
         wanted = flows[self._ties[area]].tolist()
+        distance, nearest = 1e-7, None
         for own, row in self._optima.get((area, t), ()):
-            if all(abs(a - b) < 1e-7 for a, b in zip(own, wanted, strict=True)):
-                return np.nan if row[what] is None else row[what]
-        return np.nan
+            if (apart := sum(abs(a - b) for a, b in zip(own, wanted, strict=True))) < distance:
+                distance, nearest = apart, row[what]
+        return np.nan if nearest is None else nearest
+
+    def gain(self, t: int, before: Array, change: Array) -> float:
+        """What a change of the ties' flows saves the areas at their ends, net of charges."""
+        moved = [area for area in self.names if change[self._ties[area]].any()]
+        saved = sum(self.optimum(area, t, before) - self.optimum(area, t, before + change) for area in moved)
+        charges = (np.abs(before + change) - np.abs(before)) @ [tie.cost_per_mwh for tie in self.case.tie]
+        return self.case.hours[t] * (saved - charges)
 
     def totals(self, flows: Array, what: str = "cost_per_hour") -> Array:
         """By area, over the horizon."""
@@ -59,7 +67,10 @@ class _Books:
             (1 - terms.share) * least + terms.share * most if terms.price is None else self.case.series(terms.price)[t]
         )
         money = hours * np.array([added, charge, saved, mw * (most - least), mw * (price - least), mw * (most - price)])
-        return dict(zip((*_MONEY, *_PRICES), (*money, least, most, price), strict=True)), after
+        # Against an earlier flow, the buyer is spared all that it sent, of which only a part arrived.
+        kept = 1 - tie.loss_fraction
+        delivered = kept * mw + (1 - kept) * min(mw, max(-sign * before[k], 0))
+        return dict(zip(_FIGURES, (*money, least, most, price, delivered), strict=True)), after
 
     def replay(self, order: Iterable[int], mw: Array) -> _Replay:
         flows, benefit, entries = np.zeros((self.case.periods, len(self.case.tie))), np.zeros(len(self.names)), {}
@@ -102,6 +113,10 @@ def check_books(ledger: Ledger, case: Case, tables: Tables, joint_costs: Array, 
         _check_transactions(books, tables, replay)
         _check_windows(books, tables, mw)
         _check_comparisons(books, tables, mw)
+        if "block_curves" in tables:
+            _check_block_curves(books, tables, mw)
+        if "best_sizes" in tables:
+            _check_best_sizes(books, tables, mw)
 
 
 def _noise_scale(cost: float) -> float:
@@ -128,7 +143,7 @@ def _check_transactions(books: _Books, tables: Tables, replay: _Replay) -> None:
     books.same("number of blocks delivered", [len(rows)], [len(replay.entries)], [""])
     keys = list(zip(rows["transaction"] - 1, rows["period"] - 1, strict=True))
     places = [f"transaction {block + 1} in period {t + 1}" for block, t in keys]
-    for column in (*_MONEY, *_PRICES):
+    for column in _FIGURES:
         books.same(column, rows[column], [replay.entries.get(key, {}).get(column, np.inf) for key in keys], places)
 
 
@@ -151,17 +166,58 @@ def _check_windows(books: _Books, tables: Tables, mw: Array) -> None:
             )
             books.same("benefit of a window", rows["benefit"], sums, [place] * len(rows))
             if np.isfinite(chosen := sums[rows["chosen"].to_numpy(dtype=bool)]).any():
-                books.same("benefit of the best window", chosen[:1], [np.nanmax(sums)], [place])
+                scale = max(terms.hours * tables["area_optima"]["cost_per_hour"].abs().max(), 1)
+                books.same("benefit of the best window", chosen[:1], [np.nanmax(sums)], [place], scale)
 
 
 def _check_comparisons(books: _Books, tables: Tables, mw: Array) -> None:
     for name, by in (("orders", ["order"]), ("benefit_curves", ["order", "mw"])):
         for (label, *size), rows in tables[name].groupby(by) if name in tables else ():
-            order = [int(number) - 1 for number in label.split(",")]
-            replay = books.replay(order, size[0] * (mw > 0) if size else mw)
+            replay = books.replay(_order(label), size[0] * (mw > 0) if size else mw)
             blank = 0.0 if replay.is_whole else np.nan
             losses = books.totals(replay.flows, "losses_mw") / books.case.hours.sum()
             where = f"in order {label}" + (f" at {size[0]:g} MW" if size else "")
             places, own = [f"area {a} {where}" for a in rows["area"]], [books.names.index(a) for a in rows["area"]]
             books.same("benefit", rows["benefit"], replay.benefit[own] + blank, places)
             books.same("losses", rows["losses_mw"], losses[own] + blank, places)
+
+
+def _order(label: str) -> list[int]:
+    return [int(number) - 1 for number in label.split(",")]
+
+
+def _check_block_curves(books: _Books, tables: Tables, mw: Array) -> None:
+    for (label, size), rows in tables["block_curves"].groupby(["order", "mw"]):
+        sizes = size * (mw > 0)
+        entries, is_whole = books.replay(_order(label), sizes).entries, True
+        for row in rows.to_dict("records"):
+            block, place = row["transaction"] - 1, [f"transaction {row['transaction']} in order {label} at {size:g} MW"]
+            periods = np.flatnonzero(sizes[block]).tolist()
+            is_whole = is_whole and all((block, t) in entries for t in periods)
+            true = {"benefit": np.nan}
+            if is_whole:
+                true = {column: sum(entries[block, t][column] for t in periods) for column in _TOTALS}
+                prices = [entries[block, t]["price"] for t in periods]
+                true["price"] = float(np.average(prices, weights=books.case.hours[periods])) if periods else np.nan
+            for column, value in true.items():
+                books.same(column, [row[column]], [value], place)
+
+
+def _check_best_sizes(books: _Books, tables: Tables, mw: Array) -> None:
+    """That each size gains what is said. That no other gains more rests on the solver."""
+    case = books.case
+    per_mw = np.zeros((len(mw), len(case.tie)))
+    for block, terms in enumerate(case.transaction):
+        tie, sign = terms.route(case)
+        per_mw[block, tie] = sign
+    ahead = [books.replay(range(block), mw).flows for block in range(len(mw))]
+    for row in tables["best_sizes"].dropna(subset="mw").itertuples():
+        blocks = list(range(len(mw))) if row.transaction == "all" else [int(row.transaction) - 1]
+        before = ahead[blocks[0] if row.basis == "in turn" else 0]
+        changes = row.mw * ((mw[blocks] > 0).T @ per_mw[blocks])
+        gain = sum(books.gain(t, before[t], change) for t, change in enumerate(changes))
+        books.same("benefit at the best size", [row.benefit], [gain], [f"transaction {row.transaction}, {row.basis}"])
+    for row in tables["trading_hours"].dropna(subset="best_mw").itertuples() if case.periods > 1 else ():
+        block, t = row.transaction - 1, row.period - 1
+        gain = books.gain(t, ahead[block][t], row.best_mw * per_mw[block])
+        books.same("best_benefit", [row.best_benefit], [gain], [f"transaction {block + 1} in period {t + 1}"])

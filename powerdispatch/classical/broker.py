@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.equal_lambda import equal_incremental_cost
 from powerdispatch.classical.fleet import Fleet
 from powerdispatch.core.areas import Tie
@@ -36,6 +37,7 @@ def share_between_areas(names: Sequence[str], fleets: Sequence[Fleet], demand: A
         raise NotApplicableError(f"equal-lambda tries every route between the areas, and there are over {_MOST_ROUTES}")
     flows, rows = np.zeros(len(ties)), []
     for move in range(1, _MOST_MOVES + 1):
+        check_clock()
         # 1. Each area quotes the cost of its next MWh, and what its last MWh costs it.
         last, following = market.quotes(flows)
         # 2. Find the route on which a MWh gains most, after the losses and charges of its ties.

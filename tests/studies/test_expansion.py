@@ -200,11 +200,19 @@ def test_merit_order_declines_a_network_and_a_curved_cost():
             pdx.solve(case, method="merit-order")
 
 
+def test_rounding_in_a_system_that_costs_nothing_is_no_saving():
+    figures = best(pdx.solve(system(project(fixed_cost_per_year=0), demand_mw=0)))
+    assert figures["npv"] == -30e6 and np.isnan(figures["irr"])
+
+
 @pytest.mark.parametrize(
     ("table", "column", "change"),
     [
         ("candidates", "npv", 500),
         ("candidates", "irr", 1e-4),
+        ("candidates", "irr", np.nan),
+        ("candidates", "infeasible_years", 1),
+        ("candidates", "unserved_years", 1),
         ("candidates", "roi", 1e-4),
         ("candidates", "payback_years", 1e-3),
         ("candidates", "discounted_payback_years", 1e-3),

@@ -9,6 +9,10 @@ from pytest import approx
 
 import powerdispatch as pdx
 from powerdispatch.checks.trade import audit_interchange
+from powerdispatch.classical.broker import share_between_areas
+from powerdispatch.classical.clock import time_limited
+from powerdispatch.classical.fleet import fleet_of
+from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.studies.resolving import Resolver
 from tests.interconnections import random_fleets, two_areas, unit
 from tests.support import cell, corrupted
@@ -193,6 +197,38 @@ def test_of_many_blocks_two_orders_are_compared():
     result = pdx.solve(two_areas(*[{"mw": 10}] * 5))
     assert list(result.tables["orders"]["order"].unique()) == ["1, 2, 3, 4, 5", "5, 4, 3, 2, 1"]
     assert "its reverse" in result.message
+
+
+def test_the_audit_sees_a_wrong_best_size_curve_or_delivery():
+    blocks = {"mw": 100}, {"mw": 130, "seller": "S", "buyer": "N"}
+    case = two_areas(*blocks, tie={"loss_fraction": 0.05}, demand=([100, 120], 200), interchange={"sizes_mw": [50]})
+    result = pdx.solve(case)
+    assert result.ok and cell(result, "transactions", "delivered_mw", transaction=2, period=1) == approx(100 + 28.5)
+    for table, columns in {
+        "best_sizes": ["mw", "benefit"],
+        "trading_hours": ["best_mw", "best_benefit"],
+        "block_curves": ["seller_added_cost", "tie_cost", "buyer_saving", "benefit", "price"],
+        "transactions": ["delivered_mw"],
+    }.items():
+        for column in columns:
+            assert not audit_interchange(case, corrupted(result, table, column, 0.01)).passed, (table, column)
+
+
+def test_equal_lambda_watches_the_clock_while_it_moves_power():
+    case = two_areas()
+    fleets = [fleet_of(pdx.Case(demand_mw=1, thermal=[own.replace(area=None)]), 0) for own in case.thermal]
+    with pytest.raises(NoAnswerError, match="time limit"), time_limited("equal-lambda", 0):
+        share_between_areas(["N", "S"], fleets, case.area_demand[0], case.tie)
+
+
+@METHODS
+def test_of_equal_windows_the_first_is_chosen(method):
+    # Both costs rise alike, so the gap between the areas is the same in every hour.
+    north = 100 + np.arange(8) * 7.3
+    case = two_areas({"mw": 50, "hours": 1}, demand=(north, 150 + north / 2), north={"max_mw": 500})
+    windows = pdx.solve(case, method=method).tables["windows"]
+    assert windows["chosen"].tolist() == [True] + [False] * 7
+    assert windows["benefit"].tolist() == approx([425] * 8)
 
 
 def test_extend_edits_the_joint_model():

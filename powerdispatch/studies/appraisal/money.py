@@ -12,7 +12,7 @@ from powerdispatch.core.finance import discounted, payback_years, rates_of_retur
 from powerdispatch.core.forecast import plan_of
 from powerdispatch.core.part import Array
 
-# Smaller differences between two optima, relative to their cost, are the solver's rounding.
+# Smaller differences between two optima, relative to their cost or to the investment, are the solver's rounding.
 _NOISE = 1e-8
 
 
@@ -23,7 +23,8 @@ def appraise(case: Case, years: pd.DataFrame) -> dict[str, pd.DataFrame]:
     for candidate in case.candidate:
         saving = without - _by_scenario_and_year(case, years, candidate.name, "cost")
         in_service = _by_scenario_and_year(case, years, candidate.name, "in_service")
-        saving = np.where(~in_service | (np.abs(saving) <= _NOISE * np.abs(without)), 0.0, saving)
+        noise = _NOISE * np.maximum(np.abs(without), candidate.investment)
+        saving = np.where(~in_service | (np.abs(saving) <= noise), 0.0, saving)
         is_valued, saving = ~np.isnan(saving).any(axis=0), np.nan_to_num(saving)
         flows.append(_cash_flows(case, candidate, plan.probabilities @ saving).assign(valued=[True, *is_valued]))
         figures.append(_figures(case, candidate, flows[-1]) | _adequacy(case, years, candidate))

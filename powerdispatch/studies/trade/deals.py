@@ -12,7 +12,7 @@ from powerdispatch.core.part import Array
 from powerdispatch.studies.trade.optima import AreaOptima, Optimum
 
 # Smaller differences between two optima, relative to their cost, are the solver's rounding.
-_NOISE = 1e-7
+NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _judged(deal: Deal, seller: Optimum, buyer: Optimum, hours: float) -> Deal:
         if without.status != "solved":
             reason = f"{area} has no schedule without it, so its worth has no figure. {without.reason}"
             return replace(deal, status="needed", reason=reason)
-    noise = _NOISE * hours * max(abs(seller.cost_per_hour) + abs(buyer.cost_per_hour), 1)
+    noise = NOISE * hours * max(abs(seller.cost_per_hour) + abs(buyer.cost_per_hour), 1)
     if deal.benefit < -noise:
         reason = f"It costs {deal.seller} {deal.min_price:.6g} per MWh and saves {deal.buyer} {deal.max_price:.6g}."
         return replace(deal, status="loss-making", reason=reason)

@@ -67,7 +67,7 @@ def in_own_words(pool: Pool) -> Iterator[None]:
         raise type(error)(pool.in_own_words(str(error))) from None
 
 
-def _areas(joint: JointSchedule) -> Iterator[tuple[Area, Case, Schedule]]:
+def areas_of(joint: JointSchedule) -> Iterator[tuple[Area, Case, Schedule]]:
     exported = exports(joint.case, joint.tie_mw)
     for area, schedule in zip(joint.case.area, joint.areas, strict=True):
         yield area, area_case(joint.case, area, exported), schedule
@@ -76,7 +76,7 @@ def _areas(joint: JointSchedule) -> Iterator[tuple[Area, Case, Schedule]]:
 def audited_costs(joint: JointSchedule) -> Array:
     """The cost of each period, ties included, of a schedule that passes the audit in every area."""
     per_hour = tie_charges(joint.case, joint.tie_mw)
-    for _, own, schedule in _areas(joint):
+    for _, own, schedule in areas_of(joint):
         require_sound(own, schedule)
         per_hour = per_hour + costs_per_hour(own, schedule)
     return per_hour * joint.case.hours
@@ -85,7 +85,7 @@ def audited_costs(joint: JointSchedule) -> Array:
 def joint_tables(joint: JointSchedule) -> dict[str, pd.DataFrame]:
     case = joint.case
     parts: dict[str, list[pd.DataFrame]] = {}
-    for area, own, schedule in _areas(joint):
+    for area, own, schedule in areas_of(joint):
         for name, table in _area_tables(case, area, own, schedule).items():
             parts.setdefault(name, []).append(table)
     tables = {

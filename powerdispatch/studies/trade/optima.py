@@ -1,6 +1,6 @@
 """Each area's own optimum at given tie flows: solved once, audited, and kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import nan
 
@@ -9,14 +9,16 @@ import pandas as pd
 
 from powerdispatch.checks.schedule import require_sound
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.costs import costs_per_hour
 from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.flows import ac_flows
 from powerdispatch.core.interconnection import area_case, exports, part_of, terminals
 from powerdispatch.core.part import Array
+from powerdispatch.core.pool import JointSchedule
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies.resolving import require_time
 from powerdispatch.studies.study import Settings
+from powerdispatch.studies.trade.joint import areas_of
 
 # Takes an area's name, and the area in one period as a case of its own.
 AreaSolver = Callable[[str, Case], Schedule]
@@ -33,6 +35,14 @@ class Optimum:
     reason: str = ""
 
 
+def _audited(own: Case, schedule: Schedule) -> list[Optimum]:
+    """By period."""
+    violation = require_sound(own, schedule)
+    losses = ac_flows(own.grid, schedule.network).losses_mw if schedule.network else np.zeros(own.periods)
+    costs = costs_per_hour(own, schedule)
+    return [Optimum("solved", cost, mw, violation) for cost, mw in zip(costs.tolist(), losses.tolist(), strict=True)]
+
+
 class AreaOptima:
     def __init__(self, case: Case, solve: AreaSolver, settings: Settings) -> None:
         self.case, self._solve, self._settings = case, solve, settings
@@ -44,10 +54,19 @@ class AreaOptima:
 
     def at(self, area: str, period: int, tie_mw: Array) -> Optimum:
         """`tie_mw` runs over all the ties, and the period counts from 0."""
-        key = area, period, tuple((np.round(tie_mw[self._ties[area]], _DECIMALS) + 0.0).tolist())
+        key = self._key(area, period, tie_mw)
         if key not in self._by_flows:
             self._by_flows[key] = self._look_up_or_solve(area, period, tie_mw)
         return self._by_flows[key]
+
+    def keep(self, joint: JointSchedule, periods: Sequence[int], tie_mw: Array) -> None:
+        """A joint optimum at fixed flows is each of its areas' optimum at them. `tie_mw` has a row for each period."""
+        for area, own, schedule in areas_of(joint):
+            for period, flows, optimum in zip(periods, tie_mw, _audited(own, schedule), strict=True):
+                self._by_flows.setdefault(self._key(area.name, period, flows), optimum)
+
+    def _key(self, area: str, period: int, tie_mw: Array) -> tuple[str, int, tuple[float, ...]]:
+        return area, period, tuple((np.round(tie_mw[self._ties[area]], _DECIMALS) + 0.0).tolist())
 
     def of_all(self, tie_mw: Array, what: str = "cost_per_hour") -> Array:
         """By period and area, at flows by period and tie; NaN where an area has no optimum."""
@@ -73,13 +92,10 @@ class AreaOptima:
                 Optimum("solved", 0.0, 0.0, 0.0) if abs(own.demand[0]) < 1e-7 else Optimum("infeasible", reason=lacking)
             )
         try:
-            schedule = self._solve(name, own)
-            violation = require_sound(own, schedule)
+            return _audited(own, self._solve(name, own))[0]
         except NoAnswerError as error:
             require_time(self._settings)
             return Optimum(error.status, reason=str(error))
-        losses = ac_flows(own.grid, schedule.network).losses_mw[0] if schedule.network else 0.0
-        return Optimum("solved", running_cost(own, schedule), float(losses), violation)
 
     def require_no_failure(self) -> None:
         for (area, period, _), optimum in self._by_flows.items():

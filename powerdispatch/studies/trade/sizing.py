@@ -1,5 +1,6 @@
 """The size at which a block gains most, from the joint model with its ties held to the blocks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 from math import nan
@@ -10,12 +11,13 @@ import pandas as pd
 from powerdispatch.core.errors import InfeasibleError, NoAnswerError
 from powerdispatch.core.interconnection import part_of, tie_charges
 from powerdispatch.core.part import Array
+from powerdispatch.core.pool import JointSchedule
 from powerdispatch.models.base import seal
 from powerdispatch.models.interchange import add_block, build_interchange, place_block
 from powerdispatch.studies.resolving import require_optimum, require_time
 from powerdispatch.studies.study import Model, Settings
 from powerdispatch.studies.trade.deals import flow_per_mw
-from powerdispatch.studies.trade.joint import audited_costs, solve_joint
+from powerdispatch.studies.trade.joint import solve_joint
 from powerdispatch.studies.trade.optima import AreaOptima
 from powerdispatch.studies.trade.timing import Timetable
 
@@ -51,26 +53,35 @@ class Sizer:
         takes_part = [any(area.name in (tie.from_area, tie.to_area) for tie in used) for area in case.area]
         names = tuple(compress((area.name for area in case.area), takes_part))
         ties = [k for k, tie in enumerate(case.tie) if tie.from_area in names and tie.to_area in names]
-        without = case.hours * (self._optima.of_all(before)[:, takes_part].sum(axis=1) + tie_charges(case, before))
-
         runs = per_mw.any(axis=1)
+        without = np.where(runs, self._costs(names, range(case.periods), before), nan)
+
         # A period in which some area has no schedule must not take the figures of the others with it.
         apart = runs & np.isnan(without) & (not one_size)
         peak = Peak(np.full(case.periods, nan), np.full(case.periods, nan))
-        for periods in filter(len, [np.flatnonzero(runs & ~apart), *np.argwhere(apart)]):
-            cells = np.ix_(periods, np.array(ties))
-            mw, cost = self._optimum(names, tuple(periods.tolist()), before[cells], per_mw[cells], one_size)
-            gain, is_nothing = without[periods] - cost, mw < _NO_BLOCK_MW
-            peak.mw[periods], peak.benefit[periods] = (
-                np.where(is_nothing, 0, mw),
-                np.where(is_nothing, 0 * gain, gain) + 0.0,
-            )
+        for rows in filter(len, [np.flatnonzero(runs & ~apart), *np.argwhere(apart)]):
+            cells, periods = np.ix_(rows, np.array(ties)), tuple(rows.tolist())
+            try:
+                mw, joint = self._optimum(names, periods, before[cells], per_mw[cells], one_size)
+                after = before[rows] + mw[:, None] * per_mw[rows]
+                self._optima.keep(joint, periods, after)
+            except NoAnswerError as error:
+                require_time(self._settings)
+                self.failure = self.failure if isinstance(error, InfeasibleError) else str(error)
+            else:
+                peak.mw[rows], peak.benefit[rows] = mw, without[rows] - self._costs(names, periods, after)
         return peak
+
+    def _costs(self, names: tuple[str, ...], periods: Sequence[int], tie_mw: Array) -> Array:
+        """Of these areas and the ties, by period."""
+        case, at = self._optima.case, self._optima.at
+        own = [sum(at(name, t, mw).cost_per_hour for name in names) for t, mw in zip(periods, tie_mw, strict=True)]
+        return case.hours[list(periods)] * (own + tie_charges(case, tie_mw))
 
     def _optimum(
         self, names: tuple[str, ...], periods: tuple[int, ...], before: Array, per_mw: Array, one_size: bool
-    ) -> tuple[Array, Array]:
-        """The block's size and the areas' cost, by period."""
+    ) -> tuple[Array, JointSchedule]:
+        """The block's size by period, and the areas' schedules with it."""
         require_time(self._settings)
         model = self._models.pop((names, periods), None)
         if model is None:
@@ -78,16 +89,11 @@ class Sizer:
             add_block(model)
             seal(model, "interchange")
         place_block(model, before, per_mw, one_size)
-        try:
-            outcome, joint, _ = solve_joint(model, self._settings)
-            require_optimum(outcome)
-            costs = audited_costs(joint)
-        except NoAnswerError as error:
-            require_time(self._settings)
-            self.failure = self.failure if isinstance(error, InfeasibleError) else str(error)
-            return np.full(len(periods), nan), np.full(len(periods), nan)
+        outcome, joint, _ = solve_joint(model, self._settings)
+        require_optimum(outcome)
         self._models[names, periods] = model
-        return np.array([size.value for size in model.block_mw.values()]), costs
+        mw = np.array([model.block_mw[1 if one_size else t].value for t in model.periods])
+        return np.where(mw < _NO_BLOCK_MW, 0.0, mw), joint
 
 
 def best_sizes(sizer: Sizer, optima: AreaOptima, timetable: Timetable) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 
 from powerdispatch.core.part import Array
 from powerdispatch.core.trade import windows_of
-from powerdispatch.studies.trade.deals import Deal, evaluate, settle
+from powerdispatch.studies.trade.deals import NOISE, Deal, evaluate, settle
 from powerdispatch.studies.trade.optima import AreaOptima
 
 
@@ -31,10 +31,18 @@ def place_blocks(optima: AreaOptima) -> Timetable:
         if terms.hours:
             windows = windows_of(case.hours, terms.hours)
             deals = [[offers[t] for t in window if t in offers] for window in windows]
-            best = max(range(len(windows)), key=lambda k, deals=deals: _merit(deals[k]))  # type: ignore[misc]
+            costs = [optima.at(a, t, before[t]).cost_per_hour for a in (terms.seller, terms.buyer) for t in offers]
+            best = _first_of_the_best(deals, NOISE * terms.hours * np.nanmax(np.abs([0.0, *costs])))
             timetable.windows += [_row(block, windows[k], deals[k], k == best) for k in range(len(windows))]
             mw[~np.isin(np.arange(case.periods), windows[best])] = 0.0
     return timetable
+
+
+def _first_of_the_best(windows: list[list[Deal]], noise: float) -> int:
+    """Rounding must not choose between equal windows, or later blocks would depend on the solver."""
+    merits = [_merit(deals) for deals in windows]
+    undelivered, needed, benefit = max(merits)
+    return next(k for k, merit in enumerate(merits) if merit >= (undelivered, needed, benefit - noise))
 
 
 def _merit(deals: list[Deal]) -> tuple[int, int, float]:
