@@ -28,7 +28,6 @@ def _from_earlier_point(push: float, slack_push: float, multiplier_push: float) 
 _ALWAYS = {
     "sb": "yes",
     "option_file_name": "",  # an ipopt.opt that happens to lie in the working folder is not ours
-    "tol": 1e-10,
     "constr_viol_tol": 1e-7,
     "diverging_iterates_tol": 1e15,  # regularised steps never reach the default
     # IPOPT widens the bounds and we move its answer back inside them, which must not upset the constraints.
@@ -41,8 +40,6 @@ _ALWAYS = {
     "acceptable_iter": 8,
     "tiny_step_tol": 0.0,  # or IPOPT gives up at such a point before it has counted that many
 }
-# In a large, stiff problem rounding alone leaves over 1e-6 of the gradient, so the objective must be at rest instead.
-_LARGE = {"tol": 1e-8, "acceptable_tol": 1e-5, "acceptable_obj_change_tol": 1e-10}
 _STEADY = {
     "max_iter": 400,
     "mumps_pivot_order": 6,  # approximate minimum degree, with dense rows set aside
@@ -146,7 +143,7 @@ class Search:
 
     def _completed(self, options: Options) -> Options:
         size = len(self.problem.free)
-        ours = {**_ALWAYS, **(_LARGE if size > _SMALL else {}), "print_level": 5 if self.request.verbose else 0}
+        ours = {**_ALWAYS, "tol": 1e-10 if size <= _SMALL else 1e-8, "print_level": 5 if self.request.verbose else 0}
         if len(self.problem.program.rows.quadratic.rows) > _DENSE * max(size, _SMALL):
             return {**ours, **options, "mumps_pivot_order": 5}  # nested dissection fills in less between dense blocks
         return {**ours, **options}
