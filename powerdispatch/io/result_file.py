@@ -81,7 +81,7 @@ def _table(rows: list[dict[str, Any]], columns: list[str] | None) -> pd.DataFram
 
 
 def _audit(saved: _SavedAudit) -> Audit:
-    violations = [
+    violations: list[dict[str, Any]] = [
         dict(v) | {k: math.nan for k in ("value", "limit") if getattr(v, k) is None} for v in saved.violations
     ]
     worst = math.inf if saved.max_violation is None else saved.max_violation
