@@ -7,7 +7,7 @@ from powerdispatch.checks.operation import check_added_constraints, check_balanc
 from powerdispatch.checks.reading import Tables, has_column, matrix, schedule_in, unit_matrix
 from powerdispatch.checks.water import check_water
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.costs import running_cost, unit_costs
 from powerdispatch.core.hydro import cost_of_spill
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Audit, Result
@@ -37,6 +37,7 @@ def audit_commitment(case: Case, result: Result) -> Audit:
     check_water(ledger, case, tables)
     check_emissions(ledger, case, schedule.p_mw, on)
     check_added_constraints(ledger, tables)
+    _check_reported_figures(ledger, case, tables, schedule.p_mw, on)
     check_cost(ledger, result, commitment_cost(case, tables))
     return ledger.close()
 
@@ -79,6 +80,23 @@ def _check_status(ledger: Ledger, case: Case, tables: Tables, on: Array) -> None
         ledger.equal("on, which must be 0 or 1,", stated, on.astype(float), case.unit_names, "", 1.0)
     must_run = np.array([unit.must_run for unit in case.thermal], dtype=float)
     ledger.within("must-run status", on, must_run, 1.0, case.unit_names, "", 1.0)
+
+
+def _check_reported_figures(ledger: Ledger, case: Case, tables: Tables, p_mw: Array, on: Array) -> None:
+    names = case.unit_names[: len(case.thermal)]
+    if has_column(tables, "units", "cost_per_hour"):
+        reported = unit_matrix(case, tables, "cost_per_hour")
+        ledger.equal("reported cost per hour", reported, unit_costs(case, p_mw, on), case.unit_names, "", 1)
+    if has_column(tables, "units", "reserve_mw"):
+        reported, true = unit_matrix(case, tables, "reserve_mw"), spinning_reserve(case, p_mw, on)
+        # A unit without max_mw holds endless reserve, which a table cannot state.
+        reported, true = (np.where(np.isinf(true), 0.0, mw)[:, : len(names)] for mw in (reported, true))
+        ledger.equal("reported reserve", reported, true, names)
+    if has_column(tables, "switches", "cost"):
+        reported, true = np.nan_to_num(matrix(case, tables, "switches", "cost", "name", names)), np.zeros(on.shape)
+        for switch in switches(case, on):
+            true[switch.period, switch.unit] = switch.cost
+        ledger.equal("reported cost of the start or stop", reported, true, names, "", 1)
 
 
 def _check_output(ledger: Ledger, case: Case, p_mw: Array, on: Array) -> None:

@@ -25,6 +25,7 @@ def screen_commitment(case: Case) -> None:
     forced_on = held_on | must_run
     for t in _periods_out_of_reach(case, *_output_range(case, forced_on, held_off)):
         screen_capacity(case, *_output_range(case, forced_on, held_off, t), _who_is_held(case, held_on[t], held_off[t]))
+    _screen_least_unit(case, held_off)
     _screen_reserve(case, held_off)
     screen_water(case)
 
@@ -66,6 +67,19 @@ def _screen_first_ramps(case: Case, forced_on: Array) -> None:
         if not can_run and (forced_on[k] or previous > unit.stop_limit_mw(hours) + _MARGIN_MW):
             move = f"ramp from {previous:g} MW into its range, {unit.min_mw:g} to {high:g} MW"
             raise InfeasibleError(proved(f"{unit.name} can neither stop nor {move}"))
+
+
+def _screen_least_unit(case: Case, held_off: Array) -> None:
+    """Demand may need a thermal unit, and yet be too small for any."""
+    low, high = case.output_range
+    count = len(case.thermal)
+    if case.balance_kind != "copper-plate" or not count or (low[:, :count] <= 0).any():
+        return
+    smallest = np.where(held_off, np.inf, low[:, :count]).min(axis=1)
+    needed, room = (case.demand - limit[:, count:].sum(axis=1) for limit in (high, low))
+    for t in np.flatnonzero((needed > _MARGIN_MW) & (room < smallest - _MARGIN_MW))[:1]:
+        need = f"period {t + 1} needs a thermal unit, and has room for only {room[t]:.10g} MW"
+        raise InfeasibleError(proved(f"{need}, while the least min_mw of those that can run is {smallest[t]:.10g}"))
 
 
 def _screen_reserve(case: Case, held_off: Array) -> None:

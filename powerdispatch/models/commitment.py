@@ -12,6 +12,7 @@ from powerdispatch.models.blocks.objective import add_objective
 from powerdispatch.models.blocks.reserve import add_reserve
 from powerdispatch.models.blocks.status import add_minimum_times, add_status, add_switching_costs
 from powerdispatch.models.blocks.supply import add_supply
+from powerdispatch.models.commitment_edits import remember_expressions
 from powerdispatch.models.timing import timings
 
 
@@ -31,4 +32,5 @@ def build_commitment(case: Case) -> pyo.ConcreteModel:
     switch_reactive_output(model, case)
     add_reserve(model, case)
     add_objective(model, case)
+    remember_expressions(model)
     return model

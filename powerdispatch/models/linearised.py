@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from powerdispatch.core.case import Case
 from powerdispatch.models.blocks.committed_curves import is_curved
+from powerdispatch.models.commitment_edits import is_as_built
 from powerdispatch.models.edits import added_constraints, has_own_objective, is_linear
 from powerdispatch.models.envelopes import Envelopes
 from powerdispatch.models.timing import greatest_call
@@ -81,6 +82,8 @@ class Linearised:
             for expression, curve in curves:
                 for t in model.periods if is_curved(curve) else ():
                     key = unit.name, t
+                    if not is_as_built(model, expression.name, *key):
+                        continue
                     top = unit.min_mw + model.above_min_mw[key].ub
                     level = self._envelopes.under(curve, model.p_mw[key], unit.min_mw, top, model.on[key])
                     levels[id(expression[key])] = level

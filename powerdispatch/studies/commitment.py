@@ -23,10 +23,12 @@ from powerdispatch.core.schedule import Schedule
 from powerdispatch.core.switching import reserve_required, spinning_reserve, switching_cost
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.commitment import build_commitment
+from powerdispatch.models.commitment_edits import unusable_edits
 from powerdispatch.models.edits import added_constraints, has_own_objective
 from powerdispatch.models.readout import Duals, read_schedule, values_of
 from powerdispatch.models.timing import greatest_call
 from powerdispatch.models.water_edits import water_limits_are_as_built
+from powerdispatch.models.water_values import write_water
 from powerdispatch.studies import keys
 from powerdispatch.studies.commitment_search import DEFAULT_GAP, Found, Search
 from powerdispatch.studies.commitment_tables import commitment_tables
@@ -89,12 +91,13 @@ def _water(model: Model, case: Case, duals: Duals) -> WaterState:
     if not has_own_objective(model) or added_constraints(model) or not water_limits_are_as_built(model, case):
         return water
     water = spill_late(case, water)
-    for variables, values in ((model.volume, water.volume), (model.spill, water.spill)):
-        variables.set_values(dict(zip(variables, values.T.ravel().tolist(), strict=True)), skip_validation=True)
+    write_water(model, water)
     return water
 
 
 def _check_edits(model: Model, case: Case) -> None:
+    if faults := list(unusable_edits(model)):
+        raise CaseError(*faults)
     unlimited = [unit.name for unit in case.thermal if unit.max_mw is None]
     if unlimited and greatest_call(case) > 1.5 * greatest_call(origin_of(model).case):
         raise CaseError(f"{unlimited[0]} has no max_mw, and demand has outgrown its stand-in: build the model again")

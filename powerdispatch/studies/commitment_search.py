@@ -18,7 +18,7 @@ from powerdispatch.models.linearised import Linearised
 from powerdispatch.solvers import Outcome, solve_model
 from powerdispatch.studies.commitment_milp import solve_milp
 from powerdispatch.studies.diagnosis import explain_or_recover
-from powerdispatch.studies.solving import run_solver
+from powerdispatch.studies.solving import attempt, run_solver
 from powerdispatch.studies.study import Model, Settings
 
 DEFAULT_GAP = 1e-4
@@ -27,6 +27,7 @@ _LEAST_GAP = 2e-8
 # An early round is solved to this gap, and so by default is a MILP that is only a linearisation.
 _ROUGH_GAP = 2e-3
 _MOST_ROUNDS = 50
+_LP_ROUNDS = 10
 # HiGHS's active-set method gives the sharper prices, and is slow beyond this many outputs.
 _LARGEST_QP = 1000
 
@@ -77,12 +78,16 @@ class Search:
         self._tried: dict[tuple[int, ...], float | None] = {}  # the objective of each commitment; None if infeasible
         self._ruled_out: list[Any] = []
         self._round_gap = _ROUGH_GAP
+        self._milp_value = -math.inf  # of the latest commitment, on the linear model
+        self._least_useful_gap = 0.0
 
     def run(self) -> Found:
         self.linear = Linearised(self.model, self.case)
         try:
             if not self.linear.is_relaxation:
                 self._find_a_point_to_linearise_at()
+            elif self.case.hydro and not self.linear.is_quadratic_program:
+                self._add_tangents_without_branching()
             while self._round():
                 if len(self.found.rounds) >= _MOST_ROUNDS:
                     self.found.stopped = f"the search reached its limit of {_MOST_ROUNDS} rounds"
@@ -101,6 +106,18 @@ class Search:
         with integers_relaxed(self._integers):
             run_solver(self.model, self.settings.replace(solver="ipopt", options={}, gap=None))
         self.linear.refine()
+
+    def _add_tangents_without_branching(self) -> None:
+        """The first tangents of hydro plants, which may have no limits, are poor. LPs improve them cheaply."""
+        before = math.inf
+        for _ in range(_LP_ROUNDS):
+            with self.linear.in_force(), integers_relaxed(self._integers):
+                outcome = attempt(self.model, self.settings.replace(solver=None, options={}, gap=None), "highs")
+            self.found.seconds.update(outcome.seconds)
+            if outcome.status != "optimal" or math.isclose(outcome.objective or 0.0, before, rel_tol=DEFAULT_GAP):
+                return
+            before = outcome.objective or 0.0
+            self.linear.add_tangents()
 
     def _round(self) -> bool:
         """Whether to go on."""
@@ -129,10 +146,14 @@ class Search:
         """For the MILP. Half of what is wanted is left for the error of the tangents."""
         if self.settings.gap is None and not self.linear.is_relaxation:
             return _ROUGH_GAP
-        return self.wanted if self.linear.is_exact else self.wanted / 2
+        return self.wanted if self.linear.is_exact else max(self.wanted / 2, self._least_useful_gap)
 
     def _tighten(self, is_new: bool) -> bool:
         """Solving the MILP closely is wasted while its tangents are poor. False if it was solved closely already."""
+        if not is_new and self.linear.is_relaxation:
+            # The tangents are exact for this commitment, so what is left comes from the chords, and will stay.
+            lasting = (self.found.value - self._milp_value) / max(abs(self.found.value), 1e-9)
+            self._least_useful_gap = min(lasting / 2, _ROUGH_GAP) if lasting > self.wanted else 0.0
         if self.linear.is_exact or self._round_gap <= self._final_gap:
             return False
         is_near = self.found.gap < 2 * self._round_gap or not self.linear.is_relaxation
@@ -172,6 +193,8 @@ class Search:
         bound = outcome.bound if self._integers or outcome.status != "optimal" else outcome.objective
         if is_valid and bound is not None:
             found.bound = max(found.bound, self._sense * bound)
+        if outcome.objective is not None:
+            self._milp_value = self._sense * outcome.objective
         if outcome.status == "stopped":
             found.stopped = outcome.message.rstrip(".")
         return outcome.has_point

@@ -73,3 +73,15 @@ def test_a_doctored_result_fails():
         result.replace(tables={"units": units.iloc[:-1]}),
     ):
         assert not audit_commitment(case, wrong).passed
+
+
+@pytest.mark.parametrize(
+    ("table", "column"), [("units", "cost_per_hour"), ("units", "reserve_mw"), ("switches", "cost")]
+)
+def test_a_misreported_figure_fails(table, column):
+    case = case_of([50, 150], thermal("A", 10), thermal("B", 20, hours_off=1, startup=[{"cost": 9}]), reserve_mw=5)
+    result = pdx.solve(case, method="dynamic-programming")
+    rows = result.tables[table]
+    wrong = result.replace(tables={**result.tables, table: rows.assign(**{column: rows[column] + 1})})
+    assert result.ok
+    assert {v.constraint.split()[0] for v in audit_commitment(case, wrong).violations} == {"reported"}

@@ -165,7 +165,7 @@ def test_an_emissions_cap_and_the_least_emissions():
         (case_of([150], CHEAP, DEAR | {"min_down_hours": 4, "hours_off": 1}), "dear must stay off"),
         (case_of([60], CHEAP | {"must_run": True, "min_down_hours": 4, "hours_off": 1}), "cheap must run, and has"),
         (case_of([60], CHEAP | {"previous_mw": 150, "ramp_down_mw_per_hour": 10}), "can neither stop nor ramp"),
-        (case_of([60, 5], CHEAP, DEAR), "period 2 is short of 5 MW"),
+        (case_of([60, 5], CHEAP, DEAR), "period 2 needs a thermal unit"),
         (case_of([60, 0, 60], CHEAP | {"min_down_hours": 2}), "period 2 has a surplus of 20 MW"),
         (
             case_of([20, 90], thermal("G", 9, quadratic=0.1, ramp_up_mw_per_hour=30)),
@@ -242,3 +242,12 @@ def test_a_wide_gap_is_not_called_global():
     result = pdx.solve("kazarlis-10", gap=0.2)
     assert result.status == "solved" and result.lower_bound <= 563937.69 <= result.cost + 0.01
     assert result.optimality == ("global" if result.gap <= 1e-4 else "approximate")
+
+
+def test_demand_too_small_for_any_unit_is_explained():
+    units = thermal("A", 10, low=30), thermal("B", 20, low=20)
+    message = pdx.solve(case_of([50, 5], *units)).message
+    assert "period 2 needs a thermal unit, and has room for only 5 MW" in message
+    assert "min_mw of those that can run is 20" in message
+    assert pdx.solve(case_of([50, 5], *units, renewable=[{"name": "wind", "max_mw": 5}])).ok
+    assert pdx.solve(case_of([50, 5], *units, contract=[{"name": "s", "kind": "sale", "max_mw": 15, "price": 1}])).ok

@@ -146,3 +146,11 @@ def test_pumped_storage_spares_a_unit_and_hydro_holds_reserve():
     assert result.optimality == "global" and column(result, "store") == pytest.approx([-40, 30])
     result = pdx.solve(case_of([100], CHEAP, DEAR, hydro=[dam(water_volume=22)], reserve_mw=55))
     assert column(result, "dear", "on") == [False] and column(result, "dam", "reserve_mw") == pytest.approx([50])
+
+
+def test_the_first_bound_is_close_with_plants_that_have_no_limits():
+    whole = pdx.load("hydrothermal-4")
+    plants = [unit.replace(water_volume=unit.water_volume / 6) for unit in whole.hydro]
+    result = pdx.solve(whole.replace(study="commitment", demand_mw=[400, 900, 1350, 1170], hydro=plants))
+    assert result.optimality == "global"
+    assert result.tables["iterations"]["gap"][0] < 0.01
