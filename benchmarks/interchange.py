@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 
 import powerdispatch as pdx
-from powerdispatch.studies.resolving import Resolver
+from powerdispatch.studies.shared.resolving import Resolver
 
 SIZES = np.linspace(0, 200, 21)
 TARGET_SECONDS = {"curves": 10.0}

@@ -6,8 +6,7 @@ import pytest
 import powerdispatch as pdx
 from powerdispatch.io.examples import example_paths
 
-# Its proof takes most of a minute; benchmarks/bounds.py runs it.
-SLOW = {"valve-point-40"}
+
 PLOTS = {
     "three-units": {"Incremental costs"},
     "saadat-26": {"Voltage profile", "Line loading", "Bus prices"},
@@ -21,7 +20,7 @@ PLOTS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted({*example_paths(), *PLOTS} - SLOW))
+@pytest.mark.parametrize("name", sorted({*example_paths(), *PLOTS}))
 def test_the_example_solves_and_is_saved_whole(name, tmp_path):
     result = pdx.solve(name)
     assert result.status == "solved" and result.ok, result.message

@@ -13,8 +13,8 @@ import numpy as np
 from powerdispatch.classical.clock import time_limited
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, NoAnswerError, NotApplicableError
-from powerdispatch.core.faults import nearest
 from powerdispatch.core.result import Result
+from powerdispatch.core.validation.faults import nearest
 from powerdispatch.io.load import load
 from powerdispatch.models.base import origin_of, seal
 from powerdispatch.models.readout import case_as_edited
@@ -114,7 +114,7 @@ def solve_prepared(study: Study, case: Case, method: str, settings: Settings, mo
         result = Result(status=error.status, message=str(error))  # type: ignore[arg-type]
     result = result.replace(study=study.name, method=method, case_name=case.name, source_files=case.source_files)
     if settings.bound:
-        from powerdispatch.studies.bounds import with_bound
+        from powerdispatch.studies.proofs.bounds import with_bound
 
         result = with_bound(result, case, model, settings)
     tables = {name: _without_infinities(table) for name, table in result.tables.items()}

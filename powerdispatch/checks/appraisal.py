@@ -10,8 +10,8 @@ from powerdispatch.checks.ledger import TOLERANCE, Ledger
 from powerdispatch.checks.operation import audit_operation, check_operation
 from powerdispatch.checks.reading import Tables
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.forecast import plan_of
 from powerdispatch.core.expansion import NO_CANDIDATE, Candidate
-from powerdispatch.core.forecast import plan_of
 from powerdispatch.core.result import Audit, Result
 
 Costs = dict[tuple[str, str, int], float]

@@ -7,11 +7,8 @@ from powerdispatch.checks.operation import check_added_constraints, check_balanc
 from powerdispatch.checks.reading import Tables, has_column, matrix, schedule_in, unit_matrix
 from powerdispatch.checks.water import check_water
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost, unit_costs
-from powerdispatch.core.hydro import cost_of_spill
-from powerdispatch.core.part import Array
-from powerdispatch.core.result import Audit, Result
-from powerdispatch.core.switching import (
+from powerdispatch.core.derived.costs import running_cost, unit_costs
+from powerdispatch.core.derived.switching import (
     held_by_history,
     on_before,
     period_starts,
@@ -20,6 +17,9 @@ from powerdispatch.core.switching import (
     switches,
     switching_cost,
 )
+from powerdispatch.core.hydro import cost_of_spill
+from powerdispatch.core.part import Array
+from powerdispatch.core.result import Audit, Result
 from powerdispatch.core.thermal import HOURS_MARGIN, Thermal
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from powerdispatch.checks.capacity import proved, screen_capacity
 from powerdispatch.checks.water_range import screen_water
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.switching import held_by_history, reserve_required
 from powerdispatch.core.errors import InfeasibleError
 from powerdispatch.core.part import Array
-from powerdispatch.core.switching import held_by_history, reserve_required
 
 _MARGIN_MW = 1e-6
 

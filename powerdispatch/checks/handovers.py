@@ -9,8 +9,8 @@ import pandas as pd
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.reading import Tables, matrix, unit_matrix
 from powerdispatch.core.case import Case
-from powerdispatch.core.plan_levels import Month
-from powerdispatch.core.water_sizes import water_sizes
+from powerdispatch.core.derived.plan_levels import Month
+from powerdispatch.core.derived.water_sizes import water_sizes
 
 LEVELS = ("year", "month", "week", "dispatch")
 _COLUMNS = ["from_level", "to_level", "quantity", "name", "period", "handed", "followed"]

@@ -5,7 +5,7 @@ import numpy as np
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.reading import Tables, has_column, matrix
 from powerdispatch.core.case import Case
-from powerdispatch.core.flows import Flows, ac_flows, dc_flows, sum_at_buses
+from powerdispatch.core.derived.flows import Flows, ac_flows, dc_flows, sum_at_buses
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import NetworkState, Schedule
 

@@ -6,7 +6,7 @@ from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.network import check_network_limits, check_network_physics
 from powerdispatch.checks.reading import Tables, has_column, period_column, schedule_in, unit_matrix
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost, unit_costs, unit_emissions
+from powerdispatch.core.derived.costs import running_cost, unit_costs, unit_emissions
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Audit, Result
 from powerdispatch.core.schedule import AreaState, Schedule

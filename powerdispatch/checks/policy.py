@@ -9,14 +9,14 @@ from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.operation import check_added_constraints, check_balance, check_cost
 from powerdispatch.checks.reading import Tables, matrix, schedule_in
 from powerdispatch.checks.reservoir import by_month
-from powerdispatch.core.costs import unit_costs
-from powerdispatch.core.months import MonthlyCase, keys_at
+from powerdispatch.core.derived.costs import unit_costs
+from powerdispatch.core.derived.months import MonthlyCase, keys_at
+from powerdispatch.core.derived.scenarios import ScenarioTree
+from powerdispatch.core.derived.turbines import turbines_of
+from powerdispatch.core.derived.water_sizes import water_sizes
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Comparison, Result
-from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import AreaState, Schedule
-from powerdispatch.core.turbines import turbines_of
-from powerdispatch.core.water_sizes import water_sizes
 
 _BOUND_TOLERANCE = 1e-6
 _GRID_TOLERANCE = 0.01

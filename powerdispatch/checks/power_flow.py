@@ -10,12 +10,12 @@ from powerdispatch.checks.network import check_network_limits, check_network_phy
 from powerdispatch.checks.operation import check_added_constraints, check_cost
 from powerdispatch.checks.reading import Tables, matrix, period_column, schedule_in
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
-from powerdispatch.core.flows import ac_flows, sum_at_buses
+from powerdispatch.core.derived.costs import running_cost
+from powerdispatch.core.derived.flows import ac_flows, sum_at_buses
+from powerdispatch.core.derived.setpoints import setpoints_of
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Audit, Result, Violation
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.setpoints import setpoints_of
 
 _VOLTAGE_TOLERANCE, _ANGLE_TOLERANCE_DEG = 1e-5, 1e-3
 

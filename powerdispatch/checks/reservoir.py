@@ -7,11 +7,11 @@ from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.operation import check_operation
 from powerdispatch.checks.reading import Tables, has_column, matrix
 from powerdispatch.checks.water import arrivals, check_water, releases
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.water_sizes import water_sizes
 from powerdispatch.core.hydro import cost_of_spill
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
-from powerdispatch.core.water_sizes import water_sizes
 
 
 def check_year(ledger: Ledger, case: MonthlyCase, result: Result) -> None:

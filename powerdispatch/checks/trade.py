@@ -11,10 +11,10 @@ from powerdispatch.checks.reading import Tables, matrix, period_column, schedule
 from powerdispatch.checks.trade_books import check_books
 from powerdispatch.core.areas import Area
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import costs_per_hour
-from powerdispatch.core.interconnection import area_case
+from powerdispatch.core.derived.costs import costs_per_hour
+from powerdispatch.core.derived.interconnection import area_case
+from powerdispatch.core.derived.pool import unpooled
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import unpooled
 from powerdispatch.core.result import Audit, Result
 
 

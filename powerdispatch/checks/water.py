@@ -5,8 +5,8 @@ import numpy as np
 from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.reading import Tables, has_column, matrix, unit_matrix
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.water_sizes import WaterSizes, water_sizes
 from powerdispatch.core.part import Array
-from powerdispatch.core.water_sizes import WaterSizes, water_sizes
 
 
 def check_water(ledger: Ledger, case: Case, tables: Tables) -> None:
@@ -119,7 +119,7 @@ def _check_reported_flows(
 ) -> None:
     lakes, released = [lake.name for lake in case.reservoir], releases(case, flow, spill)
     lost = [lake.losses(lake.levels(volume[:, k])) for k, lake in enumerate(case.reservoir)]
-    losses = np.reshape(lost, (-1, 2, case.periods))
+    losses = np.array(lost, dtype=float).reshape(-1, 2, case.periods)
     true = {"turbined": released - spill, "from_upstream": arrivals(case, released)}
     true |= {"evaporation": losses[:, 0].T, "seepage": losses[:, 1].T}
     size = np.array([sizes.release[name] for name in lakes])

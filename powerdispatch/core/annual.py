@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from powerdispatch.core.faults import nearest
 from powerdispatch.core.part import Name, NonNegative, Number, Part, Positive, Series
+from powerdispatch.core.validation.faults import nearest
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case

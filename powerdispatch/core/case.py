@@ -8,7 +8,6 @@ import numpy as np
 
 from powerdispatch.core.annual import LoadBlock, Plan, Uncertainty, annual_faults
 from powerdispatch.core.areas import Area, Tie
-from powerdispatch.core.consistency import case_faults
 from powerdispatch.core.controls import Controls
 from powerdispatch.core.expansion import Candidate, Expansion, expansion_faults
 from powerdispatch.core.hydro import Hydro, PumpedStorage, Reservoir
@@ -20,6 +19,7 @@ from powerdispatch.core.supply import Contract, Renewable, Supply, Unserved
 from powerdispatch.core.thermal import Thermal
 from powerdispatch.core.trade import Interchange, Transaction, trade_faults
 from powerdispatch.core.unit import Unit
+from powerdispatch.core.validation.consistency import case_faults
 
 HOURS_PER_YEAR = 8760
 UNIT_KINDS = ("thermal", "hydro", "run_of_river", "renewable", "pumped_storage", "contract", "unserved")

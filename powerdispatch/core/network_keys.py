@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from powerdispatch.core.curve import Curve
-from powerdispatch.core.limits import MAX_UNIT_PERIODS
 from powerdispatch.core.network import PQ, PV, REFERENCE, Branches, Buses, DcLines, Network, PeriodLoads
 from powerdispatch.core.part import Array, NonNegative, Number, Part, Positive, Series, spread
+from powerdispatch.core.validation.limits import MAX_UNIT_PERIODS
 
 WholeNumber = Annotated[int, Field(strict=True, ge=0, lt=2**53)]
 _KINDS = {"pq": PQ, "pv": PV, "reference": REFERENCE}

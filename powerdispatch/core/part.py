@@ -22,8 +22,8 @@ from pydantic import (
 )
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import describe_faults
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_PERIODS
+from powerdispatch.core.validation.faults import describe_faults
+from powerdispatch.core.validation.limits import MAX_FAULTS_SHOWN, MAX_PERIODS
 
 Array = NDArray[Any]
 

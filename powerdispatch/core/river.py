@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from powerdispatch.core.curve import Curve
-from powerdispatch.core.faults import nearest
 from powerdispatch.core.hydro import Hydro, Reservoir, extremes
+from powerdispatch.core.validation.faults import nearest
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case

@@ -6,9 +6,9 @@ from typing import Any
 
 from powerdispatch.core.case import UNIT_KINDS, Case
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import UNREAD, Traced
-from powerdispatch.core.schema import keys_of
 from powerdispatch.core.unit import Unit
+from powerdispatch.core.validation.faults import UNREAD, Traced
+from powerdispatch.core.validation.schema import keys_of
 from powerdispatch.io.document import Keys
 
 _WAYS_TO_COST = {"cost", "heat_rate", "fuels"}

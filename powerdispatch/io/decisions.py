@@ -7,7 +7,7 @@ import numpy as np
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.part import Array
-from powerdispatch.io.cells import header_key
+from powerdispatch.io.spreadsheets.cells import header_key
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.limits import (
+from powerdispatch.core.validation.limits import (
     MAX_DOCUMENT_BYTES,
     MAX_DOCUMENT_VALUES,
     MAX_NESTING,

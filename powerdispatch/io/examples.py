@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import nearest
+from powerdispatch.core.validation.faults import nearest
 from powerdispatch.io.atomic import write_atomically
 from powerdispatch.io.text import read_bytes, read_text
 

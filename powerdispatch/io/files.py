@@ -10,7 +10,7 @@ from powerdispatch.core.errors import CaseError
 from powerdispatch.io.text import read_bytes
 
 if TYPE_CHECKING:
-    from powerdispatch.io.tables import Table
+    from powerdispatch.io.spreadsheets.tables import Table
 
 
 class CaseFiles:
@@ -39,7 +39,7 @@ class CaseFiles:
 
     def table(self, name: str, sheet: str | None, decimal: str | None, headers: Sequence[str]) -> "Table":
         """Many series may come from one wide table, which is then parsed once."""
-        from powerdispatch.io.tables import parse_table
+        from powerdispatch.io.spreadsheets.tables import parse_table
 
         path = self.locate(name)
         known = self._tables.setdefault((path, sheet, decimal), [])

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from powerdispatch.core.case import UNIT_KINDS, Case
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import abridged, nearest, warn
-from powerdispatch.core.limits import MAX_UNITS
+from powerdispatch.core.validation.faults import abridged, nearest, warn
+from powerdispatch.core.validation.limits import MAX_UNITS
 from powerdispatch.io.attach import attach_networks, entries, network_case
 from powerdispatch.io.document import Keys, read_document
 from powerdispatch.io.examples import example_paths

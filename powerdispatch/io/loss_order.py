@@ -4,10 +4,10 @@ from typing import Any
 
 from powerdispatch.core.case import UNIT_KINDS
 from powerdispatch.core.errors import CaseError
-from powerdispatch.io.arrays import Labelled
 from powerdispatch.io.attach import entries
-from powerdispatch.io.cells import header_key
 from powerdispatch.io.document import Keys
+from powerdispatch.io.spreadsheets.arrays import Labelled
+from powerdispatch.io.spreadsheets.cells import header_key
 
 
 def order_losses(keys: Keys) -> list[str]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import nearest
+from powerdispatch.core.validation.faults import nearest
 
 _SYSTEM = ("time_periods", "demand", "reserves", "thermal_generators", "renewable_generators")
 _LIMITS = ("power_output_minimum", "power_output_maximum")

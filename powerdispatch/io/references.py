@@ -8,16 +8,16 @@ from pydantic import Field
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import UNREAD, nearest
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_PERIODS, MAX_UNIT_PERIODS, MAX_UNITS
 from powerdispatch.core.part import Name, Part, PerPeriod
-from powerdispatch.core.schema import Shape, shape_of
-from powerdispatch.io import arrays
+from powerdispatch.core.validation.faults import UNREAD, nearest
+from powerdispatch.core.validation.limits import MAX_FAULTS_SHOWN, MAX_PERIODS, MAX_UNIT_PERIODS, MAX_UNITS
+from powerdispatch.core.validation.schema import Shape, shape_of
 from powerdispatch.io.document import Keys
 from powerdispatch.io.files import CaseFiles
-from powerdispatch.io.records import records
-from powerdispatch.io.stamps import Stamps
-from powerdispatch.io.tables import Table
+from powerdispatch.io.spreadsheets import arrays
+from powerdispatch.io.spreadsheets.records import records
+from powerdispatch.io.spreadsheets.stamps import Stamps
+from powerdispatch.io.spreadsheets.tables import Table
 
 
 class FileReference(Part):

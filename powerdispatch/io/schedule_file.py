@@ -10,11 +10,11 @@ import pandas as pd
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import warn
 from powerdispatch.core.part import Array
-from powerdispatch.io.cells import as_number, header_key, is_ambiguous, is_number
+from powerdispatch.core.validation.faults import warn
 from powerdispatch.io.decisions import DECISIONS, Decisions, plain
-from powerdispatch.io.tables import Table, parse_table
+from powerdispatch.io.spreadsheets.cells import as_number, header_key, is_ambiguous, is_number
+from powerdispatch.io.spreadsheets.tables import Table, parse_table
 from powerdispatch.io.text import read_bytes
 
 _NAME = ("name", "unit", "units", "generator", "gen", "plant", "reservoir", "unite", "groupe", "centrale")

@@ -5,7 +5,7 @@ import stat
 from pathlib import Path
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.limits import MAX_FILE_BYTES
+from powerdispatch.core.validation.limits import MAX_FILE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

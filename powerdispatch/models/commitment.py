@@ -12,8 +12,8 @@ from powerdispatch.models.blocks.objective import add_objective
 from powerdispatch.models.blocks.reserve import add_reserve
 from powerdispatch.models.blocks.status import add_minimum_times, add_status, add_switching_costs
 from powerdispatch.models.blocks.supply import add_supply
+from powerdispatch.models.blocks.timing import timings
 from powerdispatch.models.commitment_edits import remember_expressions
-from powerdispatch.models.timing import timings
 
 
 def build_commitment(case: Case) -> pyo.ConcreteModel:

@@ -3,7 +3,7 @@
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
-from powerdispatch.core.pieces import is_non_convex
+from powerdispatch.core.derived.pieces import is_non_convex
 from powerdispatch.models.base import new_model
 from powerdispatch.models.blocks.balance import add_power_balance
 from powerdispatch.models.blocks.non_convex import add_non_convex_costs

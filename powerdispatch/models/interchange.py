@@ -5,8 +5,8 @@ from typing import Any
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.pool import Pool
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import Pool
 from powerdispatch.models.base import by_name_and_period
 from powerdispatch.models.dispatch import build_dispatch
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.setpoints import ReactiveLimits, Setpoints, setpoints_of, starting_voltages
 from powerdispatch.core.part import Array
-from powerdispatch.core.setpoints import ReactiveLimits, Setpoints, setpoints_of, starting_voltages
 from powerdispatch.models.base import new_model
 from powerdispatch.models.blocks.ac_network import add_ac_physics
 from powerdispatch.models.blocks.grid import rows

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from powerdispatch.core.months import MonthlyCase
-from powerdispatch.core.scenarios import ScenarioTree
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.models.base import add_cost, new_model
 from powerdispatch.models.blocks.balance import add_power_balance
 from powerdispatch.models.blocks.hydro import add_hydro_system

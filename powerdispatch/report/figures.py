@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import nearest
 from powerdispatch.core.result import Result
+from powerdispatch.core.validation.faults import nearest
 from powerdispatch.report.plots import PLOTS
 from powerdispatch.report.plots.common import Plot
 

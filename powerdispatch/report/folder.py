@@ -22,7 +22,7 @@ def write_folder(destination: str | PathLike[str], answer: Result | Verification
     if verification:
         files[_VERIFICATION_FILE] = json_text(verification.to_dict())
     if case and case.network and case.periods == 1 and result.ok and "buses" in result.tables:
-        from powerdispatch.io.matpower_writer import network_text
+        from powerdispatch.io.matpower.writer import network_text
 
         files[_NETWORK_FILE] = network_text(case, result, Path(_NETWORK_FILE).stem)
     files[RESULT_FILE] = json_text(result.to_dict())

@@ -62,7 +62,7 @@ def verdict(verification: Verification) -> str:
 
 def comparison_table(verification: Verification) -> pd.DataFrame:
     costs = {result.method: result.cost for result in verification.results}
-    rows = [("model", costs["model"], verification.results[0].status, "")]
+    rows: list[tuple[Any, ...]] = [("model", costs["model"], verification.results[0].status, "")]
     rows += [(c.method, costs.get(c.method), c.verdict, c.detail) for c in verification.comparisons]
     return pd.DataFrame(rows, columns=["method", "cost", "verdict", "detail"]).astype({"cost": float})
 

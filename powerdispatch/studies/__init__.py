@@ -24,7 +24,7 @@ STUDIES = (
 def study_named(name: str) -> "Study":
     if name not in STUDIES:
         from powerdispatch.core.errors import CaseError
-        from powerdispatch.core.faults import nearest
+        from powerdispatch.core.validation.faults import nearest
 
         raise CaseError(f"unknown study {name}; {nearest(name, STUDIES)}")
     return import_module(f"{__name__}.{name.replace('-', '_')}").STUDY

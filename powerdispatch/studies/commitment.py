@@ -11,34 +11,34 @@ import pandas as pd
 from powerdispatch.checks.commitment import audit_commitment, commitment_in
 from powerdispatch.checks.commitment_screen import screen_commitment
 from powerdispatch.checks.compare import schedule_differences
-from powerdispatch.classical.commitment_programming import MAX_STATES, dynamic_programming
-from powerdispatch.classical.priority_list import priority_list
+from powerdispatch.classical.commitment.dynamic_programming import MAX_STATES, dynamic_programming
+from powerdispatch.classical.commitment.priority_list import priority_list
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.derived.costs import running_cost
+from powerdispatch.core.derived.switching import reserve_required, spinning_reserve, switching_cost
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.hydro import WaterState
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Optimality, Result
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.switching import reserve_required, spinning_reserve, switching_cost
 from powerdispatch.models.base import origin_of
+from powerdispatch.models.blocks.timing import greatest_call
 from powerdispatch.models.commitment import build_commitment
 from powerdispatch.models.commitment_edits import unusable_edits
 from powerdispatch.models.edits import added_constraints, has_own_objective
 from powerdispatch.models.readout import Duals, read_schedule, values_of
-from powerdispatch.models.timing import greatest_call
 from powerdispatch.models.water_edits import water_limits_are_as_built
 from powerdispatch.models.water_values import write_water
 from powerdispatch.studies import keys
-from powerdispatch.studies.commitment_search import DEFAULT_GAP, Found, Search
-from powerdispatch.studies.commitment_tables import commitment_tables
-from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.prices import price_of_next_mwh
-from powerdispatch.studies.solving import model_result
-from powerdispatch.studies.spill import spill_late
+from powerdispatch.studies.committing.search import DEFAULT_GAP, Found, Search
+from powerdispatch.studies.committing.tables import commitment_tables
+from powerdispatch.studies.shared.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.prices import price_of_next_mwh
+from powerdispatch.studies.shared.solving import model_result
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.water_tables import read_water, water_tables
+from powerdispatch.studies.water.spill import spill_late
+from powerdispatch.studies.water.tables import read_water, water_tables
 
 # A gap this small may be left by the tolerances of the solvers.
 _NOISE = 1e-6

@@ -7,9 +7,9 @@ from powerdispatch.core.result import Result
 from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.models.edits import is_linear_or_quadratic_program
 from powerdispatch.studies import keys
-from powerdispatch.studies.operation import solve_operation
-from powerdispatch.studies.optimality import least_curvatures
-from powerdispatch.studies.preparation import prepare_operation, with_network
+from powerdispatch.studies.shared.operation import solve_operation
+from powerdispatch.studies.shared.optimality import least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation, with_network
 from powerdispatch.studies.study import Model, Settings, Study
 
 

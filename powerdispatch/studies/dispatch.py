@@ -7,25 +7,25 @@ import pandas as pd
 
 from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.operation import audit_operation
-from powerdispatch.classical.equal_lambda import equal_lambda
-from powerdispatch.classical.fleet import Fleet, PeriodDispatch, dispatch_each_period
-from powerdispatch.classical.gradient import gradient
-from powerdispatch.classical.lagged_lambda import lagged_lambda_iteration
-from powerdispatch.classical.lambda_iteration import lambda_iteration
-from powerdispatch.classical.merit_order import merit_order
-from powerdispatch.classical.second_order_gradient import second_order_gradient
+from powerdispatch.classical.dispatch.equal_lambda import equal_lambda
+from powerdispatch.classical.dispatch.fleet import Fleet, PeriodDispatch, dispatch_each_period
+from powerdispatch.classical.dispatch.gradient import gradient
+from powerdispatch.classical.dispatch.lagged_lambda import lagged_lambda_iteration
+from powerdispatch.classical.dispatch.lambda_iteration import lambda_iteration
+from powerdispatch.classical.dispatch.merit_order import merit_order
+from powerdispatch.classical.dispatch.second_order_gradient import second_order_gradient
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.pieces import is_non_convex
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.pieces import is_non_convex
 from powerdispatch.core.result import Result
 from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.studies import keys
-from powerdispatch.studies.operation import solve_operation
-from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.prices import price_of_next_mwh
+from powerdispatch.studies.shared.operation import solve_operation
+from powerdispatch.studies.shared.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.prices import price_of_next_mwh
+from powerdispatch.studies.shared.tables import result_of
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.tables import result_of
 
 _EVERY_METHOD = (*keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, "discount_rate")
 
@@ -41,7 +41,7 @@ def prepare(case: Case) -> Case:
 
 def solve(model: Model, case: Case, settings: Settings) -> Result:
     if any(map(is_non_convex, case.thermal)):
-        from powerdispatch.studies.non_convex import solve_non_convex
+        from powerdispatch.studies.proofs.non_convex import solve_non_convex
 
         return with_cost_curves(case, solve_non_convex(model, case, settings))
     return with_cost_curves(case, solve_operation(model, case, settings))
@@ -74,7 +74,7 @@ def _by_lambda(case: Case, settings: Settings) -> Result:
 
 
 def _by_levels(case: Case, settings: Settings) -> Result:
-    from powerdispatch.classical.dispatch_programming import dispatch_by_levels
+    from powerdispatch.classical.dispatch.dynamic_programming import dispatch_by_levels
 
     return with_cost_curves(case, result_of(case, dispatch_by_levels(case, settings.options["step_mw"]), "approximate"))
 

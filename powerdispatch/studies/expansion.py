@@ -8,12 +8,12 @@ import pandas as pd
 from powerdispatch.checks.appraisal import audit_appraisal
 from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.compare import COST_TOLERANCE
-from powerdispatch.classical.fleet import dispatch_each_period
-from powerdispatch.classical.merit_order import merit_order
+from powerdispatch.classical.dispatch.fleet import dispatch_each_period
+from powerdispatch.classical.dispatch.merit_order import merit_order
 from powerdispatch.core.case import HOURS_PER_YEAR, Case
+from powerdispatch.core.derived.forecast import plan_of, year_case
 from powerdispatch.core.errors import CaseError, InfeasibleError
 from powerdispatch.core.expansion import NO_CANDIDATE
-from powerdispatch.core.forecast import plan_of, year_case
 from powerdispatch.core.result import Audit, Result
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.models.base import seal
@@ -22,13 +22,13 @@ from powerdispatch.models.readout import case_as_edited
 from powerdispatch.studies import keys
 from powerdispatch.studies.appraisal.money import appraise
 from powerdispatch.studies.appraisal.years import YearSolver, operate
-from powerdispatch.studies.operation import solve_continuous, solve_operation
-from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.prices import price_of_next_mwh
-from powerdispatch.studies.resolving import Resolver, require_optimum
+from powerdispatch.studies.shared.operation import solve_continuous, solve_operation
+from powerdispatch.studies.shared.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.prices import price_of_next_mwh
+from powerdispatch.studies.shared.resolving import Resolver, require_optimum
+from powerdispatch.studies.shared.tables import result_of
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.tables import result_of
 
 NAME = "expansion"
 _PLANTS = (*keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS)

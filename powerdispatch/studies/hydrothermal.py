@@ -11,12 +11,12 @@ from powerdispatch.checks.reading import matrix
 from powerdispatch.checks.surplus_water import surplus_water
 from powerdispatch.checks.water import check_water
 from powerdispatch.checks.water_range import screen_water
-from powerdispatch.classical.approximate_newton import approximate_newton
-from powerdispatch.classical.fixed_head import Coordination, FixedHead, fixed_head_problem
-from powerdispatch.classical.lambda_gamma import lambda_gamma
-from powerdispatch.classical.single_store import single_store
+from powerdispatch.classical.hydrothermal.approximate_newton import approximate_newton
+from powerdispatch.classical.hydrothermal.fixed_head import Coordination, FixedHead, fixed_head_problem
+from powerdispatch.classical.hydrothermal.lambda_gamma import lambda_gamma
+from powerdispatch.classical.hydrothermal.single_store import single_store
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.derived.costs import running_cost
 from powerdispatch.core.errors import CaseError, InfeasibleError
 from powerdispatch.core.hydro import WaterState, cost_of_spill
 from powerdispatch.core.result import Audit, Optimality, Result
@@ -24,23 +24,24 @@ from powerdispatch.core.schedule import Schedule
 from powerdispatch.models.edits import added_constraints, edits_keep_convexity, has_own_objective, limits_are_as_built
 from powerdispatch.models.hydrothermal import build_hydrothermal
 from powerdispatch.models.water_edits import water_limits_are_as_built
+from powerdispatch.models.water_values import write_water
 from powerdispatch.solvers import Outcome
 from powerdispatch.studies import keys
-from powerdispatch.studies.optimality import lagrangian_is_convex, least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.pumping import Solved, solve_with_pumping
-from powerdispatch.studies.solving import duals_at_optimum, model_result
-from powerdispatch.studies.spill import spill_late
+from powerdispatch.studies.shared.optimality import lagrangian_is_convex, least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.solving import duals_at_optimum, model_result
+from powerdispatch.studies.shared.tables import schedule_tables
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.tables import schedule_tables
-from powerdispatch.studies.water_diagnosis import beyond_kron, water_volume_faults
-from powerdispatch.studies.water_optimality import water_curvatures
-from powerdispatch.studies.water_prices import (
+from powerdispatch.studies.water.diagnosis import beyond_kron, water_volume_faults
+from powerdispatch.studies.water.optimality import water_curvatures
+from powerdispatch.studies.water.prices import (
     incremental_costs_with_water,
     values_of_one_more,
     water_differences,
 )
-from powerdispatch.studies.water_tables import read_water, water_tables
+from powerdispatch.studies.water.pumping import Solved, solve_with_pumping
+from powerdispatch.studies.water.spill import spill_late
+from powerdispatch.studies.water.tables import read_water, water_tables
 
 _NO_LIMIT_MW = 1e7
 _PLAIN = (*keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, "discount_rate")
@@ -99,7 +100,7 @@ def solve(model: Model, case: Case, settings: Settings) -> Result:
     schedule, water = solved.schedule, read_water(model, case, duals_at_optimum(solved.outcome))
     if _is_unedited(model, case):
         water = spill_late(case, water)
-        _write_back(model, water)
+        write_water(model, water)
         if solved.is_global and _only_water_volumes_couple(case):
             schedule, water = values_of_one_more(case, schedule, water)
     optimality: Optimality = "global" if solved.is_global else "local"
@@ -138,12 +139,6 @@ def _is_unedited(model: Model, case: Case) -> bool:
 def _only_water_volumes_couple(case: Case) -> bool:
     is_smooth = not any(unit.cost_curve.points for unit in case.thermal)
     return case.balance_kind in ("copper-plate", "kron") and is_smooth and not keys.places_outside(case, _FIXED_HEAD)
-
-
-def _write_back(model: Model, water: WaterState) -> None:
-    for variables, values in ((model.volume, water.volume), (model.spill, water.spill)):
-        for variable, value in zip(variables.values(), values.T.ravel().tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
 
 
 def _tables(case: Case, schedule: Schedule, water: WaterState) -> dict:

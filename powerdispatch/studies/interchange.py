@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 from powerdispatch.checks.trade import audit_interchange
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.interconnection import own_loads
+from powerdispatch.core.derived.pool import JointSchedule
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.interconnection import own_loads
-from powerdispatch.core.pool import JointSchedule
 from powerdispatch.core.result import Result
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.models.base import seal
 from powerdispatch.models.edits import edits_keep_convexity
 from powerdispatch.models.interchange import build_interchange
 from powerdispatch.studies import keys
-from powerdispatch.studies.optimality import least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.resolving import Resolver, require_optimum
-from powerdispatch.studies.solving import model_result
+from powerdispatch.studies.shared.optimality import least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.resolving import Resolver, require_optimum
+from powerdispatch.studies.shared.solving import model_result
 from powerdispatch.studies.study import Model, Settings, Study
 from powerdispatch.studies.trade.classical import KEYS, METHODS, differences
 from powerdispatch.studies.trade.evaluation import Means, with_trade

@@ -4,9 +4,9 @@ from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.operation import audit_operation
 from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.studies import keys
-from powerdispatch.studies.operation import solve_operation
-from powerdispatch.studies.opf_methods import METHODS
-from powerdispatch.studies.preparation import prepare_operation, with_network
+from powerdispatch.studies.network.opf_methods import METHODS
+from powerdispatch.studies.shared.operation import solve_operation
+from powerdispatch.studies.shared.preparation import prepare_operation, with_network
 from powerdispatch.studies.study import Study
 
 STUDY = Study(

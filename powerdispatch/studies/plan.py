@@ -12,8 +12,8 @@ from powerdispatch.checks.operation import check_balance, check_cost
 from powerdispatch.checks.reading import schedule_in, unit_matrix
 from powerdispatch.checks.reservoir import by_month
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.plan_levels import Month, PlannedYear, Stated, net_of_water, remaining_year
 from powerdispatch.core.errors import CaseError, NotApplicableError
-from powerdispatch.core.plan_levels import Month, PlannedYear, Stated, net_of_water, remaining_year
 from powerdispatch.core.result import Audit, Result
 from powerdispatch.studies import commitment, keys, reservoir
 from powerdispatch.studies.annual.chain import plan_below

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.checks.power_flow import audit_power_flow, exceeded_limits, voltage_differences
-from powerdispatch.classical.gauss_seidel import PAPER_ACCELERATION
-from powerdispatch.classical.load_flow import DivergedError, Flow, schedule_of, solve_flow
+from powerdispatch.classical.power_flow.gauss_seidel import PAPER_ACCELERATION
+from powerdispatch.classical.power_flow.load_flow import DivergedError, Flow, schedule_of, solve_flow
 from powerdispatch.core.case import Case
 from powerdispatch.core.controls import Controls
+from powerdispatch.core.derived.setpoints import Setpoints, setpoints_of
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Comparison, Result
-from powerdispatch.core.setpoints import Setpoints, setpoints_of
 from powerdispatch.studies import keys
-from powerdispatch.studies.flow_options import FLOW_METHODS, Options, check_options, flow_method
-from powerdispatch.studies.loss_tables import alpha_beta_table, kron_table
-from powerdispatch.studies.preparation import with_network
+from powerdispatch.studies.network.flow_options import FLOW_METHODS, Options, check_options, flow_method
+from powerdispatch.studies.network.loss_tables import alpha_beta_table, kron_table
+from powerdispatch.studies.shared.preparation import with_network
+from powerdispatch.studies.shared.tables import result_of
 from powerdispatch.studies.study import Method, Model, Settings, Study
-from powerdispatch.studies.tables import result_of
 
 _LOSS_TABLES = {"kron": kron_table, "alpha_beta": alpha_beta_table}
 _FINDINGS = ["period", "constraint", "place", "value", "limit", "unit"]
@@ -41,7 +41,7 @@ def build(case: Case) -> Model:
 
 
 def solve(model: Model, case: Case, settings: Settings) -> Result:
-    from powerdispatch.studies.power_flow_model import solve_square_model
+    from powerdispatch.studies.network.power_flow_model import solve_square_model
 
     wanted = {name: settings.options.get(name, False) for name in _LOSS_TABLES}
     if faults := [f"option {k} takes true or false, not {v!r}" for k, v in wanted.items() if not isinstance(v, bool)]:

@@ -6,12 +6,12 @@ from powerdispatch.checks.ledger import Ledger
 from powerdispatch.checks.policy import check_policy, compare_policies
 from powerdispatch.checks.reservoir import check_year
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.linear_form import is_linear, linear_form
+from powerdispatch.core.derived.months import MonthlyCase, in_blocks, without
+from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.hydro import Reservoir
-from powerdispatch.core.linear_form import is_linear, linear_form
-from powerdispatch.core.months import MonthlyCase, in_blocks, without
 from powerdispatch.core.result import Audit, Result
-from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.edits import has_own_objective, is_linear_or_quadratic_program
 from powerdispatch.models.reservoir import build_reservoir
@@ -19,8 +19,8 @@ from powerdispatch.studies import hydrothermal, keys
 from powerdispatch.studies.annual.programming import OPTIONS, program_year
 from powerdispatch.studies.annual.uncertain import solve_uncertain
 from powerdispatch.studies.annual.year_tables import in_months
-from powerdispatch.studies.optimality import least_curvatures
-from powerdispatch.studies.preparation import prepare_operation
+from powerdispatch.studies.shared.optimality import least_curvatures
+from powerdispatch.studies.shared.preparation import prepare_operation
 from powerdispatch.studies.study import Method, Model, Settings, Study
 
 # What dynamic programming takes: no areas, losses, budgets of water or delays.

@@ -12,8 +12,8 @@ import pytest
 
 import powerdispatch as pdx
 from powerdispatch.api.sweeping.figures import figures_of
-from powerdispatch.core.outages import outages_of
-from powerdispatch.core.variation import varied
+from powerdispatch.core.derived.outages import outages_of
+from powerdispatch.core.derived.variation import varied
 from tests.fleets import unit
 from tests.interconnections import two_areas
 from tests.support import CASES, run, run_json

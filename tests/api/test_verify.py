@@ -8,7 +8,7 @@ import powerdispatch as pdx
 from powerdispatch.checks.compare import compare_costs, compare_losses
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies import study_named
-from powerdispatch.studies.tables import result_of
+from powerdispatch.studies.shared.tables import result_of
 from tests.support import corrupted, run
 
 OPTIMUM = [393.169837, 334.603755, 122.226408]

@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 import powerdispatch as pdx
-from powerdispatch.classical.admittance import bus_admittance
-from powerdispatch.classical.alpha_beta import BusImpedance, alpha_beta, incremental_losses
-from powerdispatch.classical.kron import losses_from_network
+from powerdispatch.classical.power_flow.admittance import bus_admittance
+from powerdispatch.classical.power_flow.alpha_beta import BusImpedance, alpha_beta, incremental_losses
+from powerdispatch.classical.power_flow.kron import losses_from_network
 from tests.networks import column, network_case, with_rows, with_unit
 from tests.support import cell
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.core import limits
+from powerdispatch.core.validation import limits
 
 G1 = {"name": "G1", "max_mw": 100, "cost": {"linear": 20}}
 BUSES = [{"number": 1}, {"number": 2, "load_mw": 50}]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from powerdispatch.core.finance import discounted, payback_years, rates_of_return
+from powerdispatch.core.derived.finance import discounted, payback_years, rates_of_return
 
 
 def test_present_value_of_an_annuity():

@@ -7,7 +7,7 @@ import typer
 
 from powerdispatch import Case
 from powerdispatch.cli import app
-from powerdispatch.core.schema import shape_of
+from powerdispatch.core.validation.schema import shape_of
 from powerdispatch.studies import STUDIES, study_named
 from tests.support import ROOT
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import powerdispatch as pdx
-from powerdispatch.core.schema import shape_of
+from powerdispatch.core.validation.schema import shape_of
 from tests.support import CASES, ROOT
 from tests.workbooks import workbook
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.core import limits
+from powerdispatch.core.validation import limits
 from tests.support import run
 
 UNIT = '[[thermal]]\nname = "G1"\nmax_mw = 500\ncost = { linear = 20 }\n'

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.core.variation import varied
-from powerdispatch.io.matpower_writer import network_text
+from powerdispatch.core.derived.variation import varied
+from powerdispatch.io.matpower.writer import network_text
 from tests.support import CASES
 
 FOLDER = CASES / "matpower"

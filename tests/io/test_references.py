@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.core.schema import shape_of
+from powerdispatch.core.validation.schema import shape_of
 from powerdispatch.io.files import CaseFiles
 from powerdispatch.io.references import resolve_references
 

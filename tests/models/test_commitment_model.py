@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import powerdispatch as pdx
-from powerdispatch.core.switching import reserve_required, switches, switching_cost
+from powerdispatch.core.derived.switching import reserve_required, switches, switching_cost
 from tests.commitments import random_case
 
 

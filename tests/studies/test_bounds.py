@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import powerdispatch as pdx
-from powerdispatch.classical.fleet import fleet_of
-from powerdispatch.models.cone import build_cone_relaxation
+from powerdispatch.classical.dispatch.fleet import fleet_of
 from powerdispatch.models.readout import operating_cost
+from powerdispatch.models.relaxations.cone import build_cone_relaxation
 from powerdispatch.solvers import solve_model
 from tests.fleets import fleets, unit
 from tests.support import CASES, run_json

@@ -3,7 +3,7 @@
 import pytest
 
 import powerdispatch as pdx
-from powerdispatch.studies import commitment_milp
+from powerdispatch.studies.committing import milp as commitment_milp
 from tests.commitments import case_of, column, random_case, thermal
 
 

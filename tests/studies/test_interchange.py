@@ -9,11 +9,11 @@ from pytest import approx
 
 import powerdispatch as pdx
 from powerdispatch.checks.trade import audit_interchange
-from powerdispatch.classical.broker import share_between_areas
 from powerdispatch.classical.clock import time_limited
-from powerdispatch.classical.fleet import fleet_of
+from powerdispatch.classical.dispatch.broker import share_between_areas
+from powerdispatch.classical.dispatch.fleet import fleet_of
 from powerdispatch.core.errors import NoAnswerError
-from powerdispatch.studies.resolving import Resolver
+from powerdispatch.studies.shared.resolving import Resolver
 from tests.interconnections import random_fleets, two_areas, unit
 from tests.support import cell, corrupted
 

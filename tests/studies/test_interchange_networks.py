@@ -10,7 +10,7 @@ from pytest import approx
 
 import powerdispatch as pdx
 from powerdispatch.checks.trade import audit_interchange
-from powerdispatch.studies.resolving import Resolver
+from powerdispatch.studies.shared.resolving import Resolver
 from tests.support import CASES, cell, corrupted
 
 REFERENCE = json.loads((CASES / "three-areas-reference.json").read_text())

@@ -12,23 +12,23 @@ from powerdispatch.api.auditing.water import follow_water, units_of_doubtful_flo
 from powerdispatch.checks.commitment import commitment_in
 from powerdispatch.checks.operation import audit_operation
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.derived.costs import running_cost
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.switching import switching_cost
 from powerdispatch.core.errors import CaseError, NoAnswerError
-from powerdispatch.core.faults import abridged
 from powerdispatch.core.hydro import WaterState, cost_of_spill
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.switching import switching_cost
+from powerdispatch.core.validation.faults import abridged
 from powerdispatch.io.decisions import Decisions
 from powerdispatch.models.base import seal
 from powerdispatch.studies.annual.year_tables import year_tables
-from powerdispatch.studies.commitment_tables import commitment_tables
-from powerdispatch.studies.long_table import long_table
+from powerdispatch.studies.committing.tables import commitment_tables
+from powerdispatch.studies.shared.long_table import long_table
+from powerdispatch.studies.shared.tables import schedule_tables
 from powerdispatch.studies.study import Settings, Study
-from powerdispatch.studies.tables import schedule_tables
-from powerdispatch.studies.water_tables import water_tables
+from powerdispatch.studies.water.tables import water_tables
 
 _START_SECONDS = 20.0
 

@@ -16,8 +16,8 @@ from powerdispatch.io.decisions import Decisions
 from powerdispatch.models.base import new_model, origin_of, seal
 from powerdispatch.models.blocks.balance import add_power_balance
 from powerdispatch.models.blocks.objective import add_objective
-from powerdispatch.models.elastic import ElasticModel
 from powerdispatch.models.readout import read_schedule
+from powerdispatch.models.relaxations.elastic import ElasticModel
 from powerdispatch.solvers import solve_model
 
 _VARIABLES = {

@@ -10,12 +10,12 @@ from pyomo.core.expr import identify_variables
 from powerdispatch.api.auditing.flows import fix_as_given
 from powerdispatch.checks.water import arrivals, releases
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.months import MonthlyCase
 from powerdispatch.core.hydro import Hydro, Reservoir, WaterState
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.io.decisions import Decisions
-from powerdispatch.models.elastic import ElasticModel
 from powerdispatch.models.readout import values_of
+from powerdispatch.models.relaxations.elastic import ElasticModel
 from powerdispatch.solvers import solve_model
 
 _MOST_PASSES = 200

@@ -11,9 +11,9 @@ from powerdispatch.api.solve import solve
 from powerdispatch.api.sweeping.figures import figures_of
 from powerdispatch.api.sweeping.variations import LABEL, Changes
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.variation import varied
 from powerdispatch.core.errors import CaseWarning, PowerDispatchError
 from powerdispatch.core.result import Result
-from powerdispatch.core.variation import varied
 
 Row = dict[str, Any]
 

@@ -5,21 +5,21 @@ import math
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.outages import outages_of
+from powerdispatch.core.derived.variation import check_key
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.outages import outages_of
-from powerdispatch.core.variation import check_key
-from powerdispatch.io.tables import read_table
+from powerdispatch.io.spreadsheets.tables import read_table
 
 MAX_VARIATIONS = 1_000_000
 LABEL = "scenario"
 
-Scenarios = pd.DataFrame | str | PathLike[str]
+Scenarios: TypeAlias = pd.DataFrame | str | PathLike[str]
 Changes = dict[str, Any]
 
 

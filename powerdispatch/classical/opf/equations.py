@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from powerdispatch.classical.admittance import SingularError, Sparse, factorise
 from powerdispatch.classical.opf.variables import Variables
-from powerdispatch.core.flows import branch_admittances
+from powerdispatch.classical.power_flow.admittance import SingularError, Sparse, factorise
+from powerdispatch.core.derived.flows import branch_admittances
 from powerdispatch.core.part import Array
 
 _TOLERANCE_PU, _MAX_ITERATIONS = 1e-11, 15

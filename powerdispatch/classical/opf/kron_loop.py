@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from powerdispatch.classical.kron import kron_losses
-from powerdispatch.classical.load_flow import Flow
 from powerdispatch.classical.opf.passes import Damping, Period
+from powerdispatch.classical.power_flow.kron import kron_losses
+from powerdispatch.classical.power_flow.load_flow import Flow
 
 
 def kron_loop(period: Period) -> tuple[Flow, float]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, vstack
 
-from powerdispatch.classical.admittance import Sparse
 from powerdispatch.classical.opf.equations import Equations
 from powerdispatch.classical.opf.objective import Objective
+from powerdispatch.classical.power_flow.admittance import Sparse
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.part import Array
 

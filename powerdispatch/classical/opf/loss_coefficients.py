@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from powerdispatch.classical.admittance import bus_admittance
-from powerdispatch.classical.alpha_beta import BusImpedance, alpha_beta, incremental_losses
-from powerdispatch.classical.load_flow import Flow
 from powerdispatch.classical.opf.passes import Damping, Period
+from powerdispatch.classical.power_flow.admittance import bus_admittance
+from powerdispatch.classical.power_flow.alpha_beta import BusImpedance, alpha_beta, incremental_losses
+from powerdispatch.classical.power_flow.load_flow import Flow
 from powerdispatch.core.losses import Losses
 from powerdispatch.core.part import Array
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import polynomial
 
-from powerdispatch.classical.admittance import Sparse
-from powerdispatch.classical.fleet import fleet_of
+from powerdispatch.classical.dispatch.fleet import fleet_of
 from powerdispatch.classical.opf.equations import Equations
+from powerdispatch.classical.power_flow.admittance import Sparse
 from powerdispatch.core.curve import Curve
 from powerdispatch.core.part import Array
 

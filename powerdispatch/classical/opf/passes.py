@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.classical.fleet import Fleet, PeriodDispatch, fleet_of
-from powerdispatch.classical.kron import require_one_island
-from powerdispatch.classical.lambda_iteration import lambda_iteration
-from powerdispatch.classical.load_flow import DivergedError, Flow, FlowMethod, schedule_of, solve_flow
+from powerdispatch.classical.dispatch.fleet import Fleet, PeriodDispatch, fleet_of
+from powerdispatch.classical.dispatch.lambda_iteration import lambda_iteration
 from powerdispatch.classical.opf.threads import one_thread
+from powerdispatch.classical.power_flow.kron import require_one_island
+from powerdispatch.classical.power_flow.load_flow import DivergedError, Flow, FlowMethod, schedule_of, solve_flow
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.setpoints import Setpoints, setpoints_of
 from powerdispatch.core.errors import CaseError, NoAnswerError, NotApplicableError
 from powerdispatch.core.losses import Losses
 from powerdispatch.core.network import PQ
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.setpoints import Setpoints, setpoints_of
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.classical.admittance import Sparse
 from powerdispatch.classical.opf.equations import Equations
 from powerdispatch.classical.opf.limits import Limits, Penalties
 from powerdispatch.classical.opf.objective import Objective
 from powerdispatch.classical.opf.variables import Variables
+from powerdispatch.classical.power_flow.admittance import Sparse
 from powerdispatch.core.part import Array
 
 

@@ -14,11 +14,11 @@ from powerdispatch.classical.opf.steps import STEPS, QuasiNewton, Rule, Step
 from powerdispatch.classical.opf.threads import one_thread
 from powerdispatch.classical.opf.variables import Variables
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import unit_costs
+from powerdispatch.core.derived.costs import unit_costs
 from powerdispatch.core.errors import CaseError, InfeasibleError, NoAnswerError, NotApplicableError
-from powerdispatch.core.faults import nearest
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
+from powerdispatch.core.validation.faults import nearest
 
 TOLERANCE, MAX_ITERATIONS = 1e-11, 2000
 _FEASIBLE_PU = 1e-7

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from powerdispatch.classical.no_load import no_load_voltages
+from powerdispatch.classical.power_flow.no_load import no_load_voltages
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.setpoints import Setpoints, setpoints_of
 from powerdispatch.core.errors import CaseError, NotApplicableError
 from powerdispatch.core.network import PQ
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import NetworkState, Schedule
-from powerdispatch.core.setpoints import Setpoints, setpoints_of
 
 
 class Variables:

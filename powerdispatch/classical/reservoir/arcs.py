@@ -10,14 +10,14 @@ import numpy as np
 from powerdispatch.classical.clock import check_clock
 from powerdispatch.classical.reservoir.peak_shaving import Spread
 from powerdispatch.classical.reservoir.supply_curve import SupplyCurve
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.turbines import Turbine, turbines_of
+from powerdispatch.core.derived.water_sizes import water_sizes
 from powerdispatch.core.errors import NotApplicableError
 from powerdispatch.core.hydro import Reservoir, WaterState
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.river import upstream_first
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.turbines import Turbine, turbines_of
-from powerdispatch.core.water_sizes import water_sizes
 
 _ROUNDING = 1e-9
 _SLACK_MW = 1e-7

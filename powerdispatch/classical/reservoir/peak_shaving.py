@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from powerdispatch.core.derived.turbines import Turbine
 from powerdispatch.core.hydro import is_straight
 from powerdispatch.core.part import Array
-from powerdispatch.core.turbines import Turbine
 
 _BLENDS = np.linspace(1, 0, 6)
 

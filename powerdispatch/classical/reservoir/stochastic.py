@@ -5,9 +5,9 @@ import numpy as np
 from powerdispatch.classical.reservoir.arcs import Arcs
 from powerdispatch.classical.reservoir.lattice import ARCS_AT_ONCE
 from powerdispatch.classical.reservoir.level_grid import MOST_ARCS
+from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.core.errors import NoAnswerError, NotApplicableError
 from powerdispatch.core.part import Array
-from powerdispatch.core.scenarios import ScenarioTree
 
 USUAL_LEVELS = 201
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.curve import Curve
+from powerdispatch.core.derived.linear_form import most_absorbed
 from powerdispatch.core.errors import NotApplicableError
-from powerdispatch.core.linear_form import most_absorbed
 from powerdispatch.core.part import Array
 
 _SLACK_MW = 1e-8

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.core.limits import MAX_TABLE_CELLS
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.limits import MAX_TABLE_CELLS
 from powerdispatch.io.matpower.tokens import ScriptError
 
 CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi}

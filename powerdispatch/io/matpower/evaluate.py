@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.core.limits import MAX_COMPUTED_CELLS
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.limits import MAX_COMPUTED_CELLS
 from powerdispatch.io.matpower import arithmetic, indexing
 from powerdispatch.io.matpower.arithmetic import CONSTANTS, FUNCTIONS, check_size, numeric, scalar
 from powerdispatch.io.matpower.columns import COLUMNS, INDEX_FUNCTIONS

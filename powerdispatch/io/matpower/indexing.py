@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.core.limits import MAX_TABLE_CELLS
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.limits import MAX_TABLE_CELLS
 from powerdispatch.io.matpower.arithmetic import check_size, numeric
 from powerdispatch.io.matpower.tokens import ScriptError
 

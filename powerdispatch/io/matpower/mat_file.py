@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_UNPACKED_BYTES
+from powerdispatch.core.validation.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_UNPACKED_BYTES
 from powerdispatch.io.matpower.octave_text import octave_variables
 from powerdispatch.io.text import decode, read_bytes
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from powerdispatch.core.curve import Curve
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import abridged, warn
 from powerdispatch.core.network import PQ, PV, Branches, Buses, DcLines, Network
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.faults import abridged, warn
 from powerdispatch.io.matpower.columns import COLUMNS
 from powerdispatch.io.matpower.source import Source, read_source
 from powerdispatch.io.matpower.units import curve_keys, generator_keys

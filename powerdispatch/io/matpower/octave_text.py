@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from powerdispatch.core.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from powerdispatch.core.validation.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 
 _START = "\n# name: "
 _FACT = re.compile(r"# (type|rows|columns|ndims|length|elements): (.*)\n")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.faults import nearest, warn
-from powerdispatch.core.limits import MAX_FAULTS_SHOWN, MAX_UNITS
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.faults import nearest, warn
+from powerdispatch.core.validation.limits import MAX_FAULTS_SHOWN, MAX_UNITS
 from powerdispatch.io.matpower.columns import COLUMNS, INPUT_COLUMNS, LEAST_COLUMNS
 from powerdispatch.io.matpower.evaluate import RowLines, evaluate_case
 from powerdispatch.io.matpower.tokens import ScriptError

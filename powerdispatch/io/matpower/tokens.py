@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from powerdispatch.core.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_TOKENS
 from powerdispatch.core.part import Array
+from powerdispatch.core.validation.limits import MAX_NESTING, MAX_TABLE_CELLS, MAX_TABLE_ROWS, MAX_TOKENS
 
 
 class ScriptError(Exception):

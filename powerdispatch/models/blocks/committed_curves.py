@@ -11,7 +11,7 @@ from powerdispatch.core.curve import Curve
 from powerdispatch.models.base import add_cost, over_horizon
 from powerdispatch.models.blocks.committed_output import band_limits
 from powerdispatch.models.blocks.thermal import add_emissions_cap
-from powerdispatch.models.timing import Timing
+from powerdispatch.models.blocks.timing import Timing
 
 
 def add_fuel_cost(model: pyo.ConcreteModel, units: dict[str, Timing]) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
-from powerdispatch.core.switching import reserve_required
+from powerdispatch.core.derived.switching import reserve_required
 from powerdispatch.models.base import add_cost
-from powerdispatch.models.timing import Timing, greatest_call
+from powerdispatch.models.blocks.timing import Timing, greatest_call
 
 
 def band_limits(model: Any, timing: Timing, t: int, low: float, high: float, with_reserve: bool = False) -> list[Any]:

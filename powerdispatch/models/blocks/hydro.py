@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.water_sizes import WaterSizes, water_sizes
 from powerdispatch.core.hydro import Hydro, Output
-from powerdispatch.core.water_sizes import WaterSizes, water_sizes
 from powerdispatch.models.base import Limit, describe_limit, finite, set_scale
 from powerdispatch.models.blocks.curves import polynomial
 from powerdispatch.models.blocks.pumped_storage import add_pumped_storage

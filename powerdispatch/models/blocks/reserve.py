@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
-from powerdispatch.core.switching import reserve_required
+from powerdispatch.core.derived.switching import reserve_required
 from powerdispatch.models.base import Limit, describe_limit
 
 

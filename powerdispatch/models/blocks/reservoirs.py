@@ -6,8 +6,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.water_sizes import WaterSizes
 from powerdispatch.core.hydro import Reservoir
-from powerdispatch.core.water_sizes import WaterSizes
 from powerdispatch.models.base import Limit, add_cost, by_name_and_period, describe_limit, finite, set_scale
 from powerdispatch.models.blocks.curves import polynomial
 

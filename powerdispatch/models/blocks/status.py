@@ -7,7 +7,7 @@ import pyomo.core as pyo
 
 from powerdispatch.core.case import Case
 from powerdispatch.models.base import add_cost
-from powerdispatch.models.timing import Timing
+from powerdispatch.models.blocks.timing import Timing
 
 
 def add_status(model: pyo.ConcreteModel, units: dict[str, Timing]) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from powerdispatch.core.pieces import Piece
+from powerdispatch.core.derived.pieces import Piece
 
 Line = tuple[float, float]  # the slope, and the value at zero
 

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.expr import replace_expressions
 
-from powerdispatch.core.pieces import Piece
+from powerdispatch.core.derived.pieces import Piece
 from powerdispatch.models.base import finite
 from powerdispatch.models.blocks.curves import polynomial
 from powerdispatch.models.non_convex.separable import Part, Point

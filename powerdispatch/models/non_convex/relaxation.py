@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from powerdispatch.core.pieces import Piece
+from powerdispatch.core.derived.pieces import Piece
 from powerdispatch.models.base import finite
 from powerdispatch.models.non_convex.envelope import Envelope
 from powerdispatch.models.non_convex.separable import Part, Point, Row

@@ -12,12 +12,12 @@ from pyomo.core.expr import identify_variables
 
 from powerdispatch.core.case import Case
 from powerdispatch.core.curve import Curve
+from powerdispatch.core.derived.pieces import Piece, is_non_convex, pieces_of
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.pieces import Piece, is_non_convex, pieces_of
 from powerdispatch.core.thermal import Thermal
 from powerdispatch.models.edits import added_constraints, has_own_objective, limits_are_as_built
 from powerdispatch.models.non_convex.envelope import Envelope
-from powerdispatch.models.polynomials import (
+from powerdispatch.models.relaxations.polynomials import (
     Expander,
     NotPolynomialError,
     Polynomial,

@@ -51,13 +51,13 @@ def literal(name: Any) -> str:
 
 def legend(axes: Axes, *others: Axes) -> None:
     """Below the plot, where it hides nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for each in (axes, *others):
         handles, labels = each.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         abreast = max(1, 72 // (max(map(len, entries)) + 7))
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "borderaxespad": 0.3, "columnspacing": 1.2}
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "borderaxespad": 0.3, "columnspacing": 1.2}
         shown = axes.legend(entries.values(), entries, ncols=abreast, frameon=False, fontsize=9, **place)
         for line in shown.get_lines():
             line.set_markersize(10 if line.get_marker() == "_" else max(line.get_markersize(), 4))

@@ -1,5 +1,7 @@
 """Output against demand over time, and which units run."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -63,7 +65,7 @@ def _commitment(axes: Axes, results: Results) -> None:
     if on.shape[1] > _MOST_NAMED:
         on = on[on.sum().sort_values(ascending=False, kind="stable").index]
     colours = ["#eef1f5", common.colour(0)]
-    grid = {"edgecolors": "white", "linewidth": 0.6} if on.shape[1] <= _MOST_NAMED and len(on) <= 72 else {}
+    grid: Any = {"edgecolors": "white", "linewidth": 0.6} if on.shape[1] <= _MOST_NAMED and len(on) <= 72 else {}
     rows = np.arange(on.shape[1] + 1) - 0.5
     axes.pcolormesh(
         common.time_axis(axes, results[0]), rows, on.T, cmap=ListedColormap(colours), vmin=0, vmax=1, **grid

@@ -12,14 +12,14 @@ from powerdispatch.checks.handovers import handovers
 from powerdispatch.checks.reading import matrix, period_column, schedule_in, unit_matrix
 from powerdispatch.checks.reservoir import by_month
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.plan_levels import Month, PlannedYear, net_of_water
 from powerdispatch.core.errors import InfeasibleError, NoAnswerError
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
-from powerdispatch.core.plan_levels import Month, PlannedYear, net_of_water
 from powerdispatch.core.result import Result
 from powerdispatch.core.schedule import AreaState, Schedule
 from powerdispatch.studies import reservoir
-from powerdispatch.studies.commitment_tables import commitment_tables
+from powerdispatch.studies.committing.tables import commitment_tables
 
 Tables = dict[str, pd.DataFrame]
 _COST_NOTE = "The cost is the year's, before commitment; the table of levels has the others."

@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 
 from powerdispatch.checks.commitment import commitment_cost
-from powerdispatch.classical.commitment_programming import dynamic_programming
-from powerdispatch.classical.committed_fleet import periods_of, schedule_of
+from powerdispatch.classical.commitment.committed_fleet import periods_of, schedule_of
+from powerdispatch.classical.commitment.dynamic_programming import dynamic_programming
 from powerdispatch.classical.reservoir.arcs import Arcs
 from powerdispatch.classical.reservoir.level_grid import search_near
 from powerdispatch.classical.reservoir.pumping import program_store
 from powerdispatch.classical.reservoir.supply_curve import SupplyCurve
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.plan_levels import free_to_stop, net_of_water
 from powerdispatch.core.errors import CaseError, InfeasibleError
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
-from powerdispatch.core.plan_levels import free_to_stop, net_of_water
 from powerdispatch.core.result import Result
 from powerdispatch.models.base import seal
 from powerdispatch.models.readout import case_as_edited
 from powerdispatch.studies import commitment, reservoir
 from powerdispatch.studies.annual.chain import with_water_back
 from powerdispatch.studies.annual.programming import program_year
-from powerdispatch.studies.commitment_tables import commitment_tables
+from powerdispatch.studies.committing.tables import commitment_tables
 from powerdispatch.studies.study import Settings, Study
-from powerdispatch.studies.water_tables import water_tables
+from powerdispatch.studies.water.tables import water_tables
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from powerdispatch.core.derived.scenarios import ScenarioTree
+from powerdispatch.core.derived.water_sizes import water_sizes
 from powerdispatch.core.hydro import WaterState
 from powerdispatch.core.part import Array
-from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.core.water_sizes import water_sizes
 from powerdispatch.studies.annual.year_tables import month_table, year_tables
-from powerdispatch.studies.long_table import long_table
+from powerdispatch.studies.shared.long_table import long_table
 
 _PERCENTILES = (5, 25, 50, 75, 95)
 _MISSED = 1e-6

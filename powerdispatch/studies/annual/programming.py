@@ -10,11 +10,11 @@ from powerdispatch.classical.reservoir.arcs import Arcs
 from powerdispatch.classical.reservoir.level_grid import search_grid
 from powerdispatch.classical.reservoir.stochastic import GridPolicy, path_costs
 from powerdispatch.classical.reservoir.valve_policies import search_policies
+from powerdispatch.core.derived.linear_form import is_linear, linear_form
+from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.core.errors import CaseError
-from powerdispatch.core.linear_form import is_linear, linear_form
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.result import Result
-from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies.annual.policy_tables import Paths, policy_tables, water_value_table
 from powerdispatch.studies.annual.uncertain import LINEAR_NOTE, cost_note

@@ -11,13 +11,13 @@ import pandas as pd
 
 from powerdispatch.checks.capacity import proved
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.linear_form import COST_CHORDS, is_linear, linear_form
+from powerdispatch.core.derived.months import MonthlyCase, in_blocks
+from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.core.errors import CaseError, InfeasibleError
 from powerdispatch.core.hydro import WaterState
-from powerdispatch.core.linear_form import COST_CHORDS, is_linear, linear_form
-from powerdispatch.core.months import MonthlyCase, in_blocks
 from powerdispatch.core.part import Array
 from powerdispatch.core.result import Result
-from powerdispatch.core.scenarios import ScenarioTree
 from powerdispatch.core.schedule import AreaState, Schedule
 from powerdispatch.models.base import origin_of
 from powerdispatch.models.edits import added_constraints, has_own_objective
@@ -26,9 +26,9 @@ from powerdispatch.solvers import Outcome
 from powerdispatch.solvers.sddp import Policy, Simulation
 from powerdispatch.solvers.stages import Noise
 from powerdispatch.studies.annual.policy_tables import Paths, policy_tables, water_value_table
-from powerdispatch.studies.solving import model_result
+from powerdispatch.studies.shared.solving import model_result
 from powerdispatch.studies.study import Model, Settings
-from powerdispatch.studies.water_tables import read_water
+from powerdispatch.studies.water.tables import read_water
 
 LINEAR_NOTE = (
     f"Solved in linear form: the heads of half-full reservoirs, straight losses, and {COST_CHORDS} chords for each "

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.classical.reservoir.lattice import Trajectory, best_states
+from powerdispatch.core.derived.months import MonthlyCase
 from powerdispatch.core.hydro import WaterState
-from powerdispatch.core.months import MonthlyCase
 from powerdispatch.core.part import Array
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.studies.long_table import long_table
-from powerdispatch.studies.tables import schedule_tables
-from powerdispatch.studies.water_tables import water_tables
+from powerdispatch.studies.shared.long_table import long_table
+from powerdispatch.studies.shared.tables import schedule_tables
+from powerdispatch.studies.water.tables import water_tables
 
 _STATES_DRAWN = 32
 

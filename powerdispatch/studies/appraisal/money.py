@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.finance import discounted, payback_years, rates_of_return
+from powerdispatch.core.derived.forecast import plan_of
 from powerdispatch.core.expansion import NO_CANDIDATE, Candidate
-from powerdispatch.core.finance import discounted, payback_years, rates_of_return
-from powerdispatch.core.forecast import plan_of
 from powerdispatch.core.part import Array
 
 # Smaller differences between two optima, relative to their cost or to the investment, are the solver's rounding.

@@ -9,13 +9,13 @@ import pandas as pd
 
 from powerdispatch.checks.schedule import require_sound
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import running_cost
+from powerdispatch.core.derived.costs import running_cost
+from powerdispatch.core.derived.forecast import plan_of, year_case
 from powerdispatch.core.errors import InfeasibleError, NoAnswerError
 from powerdispatch.core.expansion import NO_CANDIDATE, Candidate
-from powerdispatch.core.forecast import plan_of, year_case
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.studies.preparation import prepare_operation
-from powerdispatch.studies.resolving import require_time
+from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.resolving import require_time
 from powerdispatch.studies.study import Settings
 
 # Takes the name of the candidate in service, and the year as an operating case. Returns the case that it solved.

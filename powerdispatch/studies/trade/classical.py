@@ -7,19 +7,19 @@ import pandas as pd
 
 from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.compare import COST_TOLERANCE, schedule_differences
-from powerdispatch.classical.broker import share_between_areas
-from powerdispatch.classical.equal_lambda import equal_lambda
-from powerdispatch.classical.fleet import dispatch_each_period, fleet_of
+from powerdispatch.classical.dispatch.broker import share_between_areas
+from powerdispatch.classical.dispatch.equal_lambda import equal_lambda
+from powerdispatch.classical.dispatch.fleet import dispatch_each_period, fleet_of
 from powerdispatch.classical.opf.reduced_gradient import reduced_gradient
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.interconnection import area_case
+from powerdispatch.core.derived.pool import JointSchedule, Pool
 from powerdispatch.core.errors import NotApplicableError
-from powerdispatch.core.interconnection import area_case
-from powerdispatch.core.pool import JointSchedule, Pool
 from powerdispatch.core.result import Optimality, Result
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies import keys
-from powerdispatch.studies.flow_options import check_options
-from powerdispatch.studies.opf_methods import METHODS as OPF_METHODS
+from powerdispatch.studies.network.flow_options import check_options
+from powerdispatch.studies.network.opf_methods import METHODS as OPF_METHODS
 from powerdispatch.studies.study import Method, Settings
 from powerdispatch.studies.trade.evaluation import Means, with_trade
 from powerdispatch.studies.trade.joint import in_own_words, joint_tables

@@ -7,7 +7,7 @@ from math import isnan, nan
 import numpy as np
 
 from powerdispatch.core.case import Case
-from powerdispatch.core.interconnection import exports, tie_charges
+from powerdispatch.core.derived.interconnection import exports, tie_charges
 from powerdispatch.core.part import Array
 from powerdispatch.studies.trade.optima import AreaOptima, Optimum
 

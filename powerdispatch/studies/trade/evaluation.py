@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from powerdispatch.core.case import Case
+from powerdispatch.core.derived.interconnection import part_of, tie_charges
+from powerdispatch.core.derived.pool import JointSchedule
 from powerdispatch.core.errors import NoAnswerError
-from powerdispatch.core.interconnection import part_of, tie_charges
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import JointSchedule
 from powerdispatch.core.result import Result
 from powerdispatch.core.trade import Interchange
-from powerdispatch.studies.resolving import require_time
+from powerdispatch.studies.shared.resolving import require_time
 from powerdispatch.studies.study import Settings
 from powerdispatch.studies.trade.comparisons import MOST_BLOCKS_PERMUTED, curve_tables, order_table
 from powerdispatch.studies.trade.deals import Deal, Settlement, settle

@@ -12,19 +12,19 @@ from powerdispatch.checks.capacity import screen_operation
 from powerdispatch.checks.schedule import require_sound
 from powerdispatch.core.areas import Area
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import costs_per_hour
+from powerdispatch.core.derived.costs import costs_per_hour
+from powerdispatch.core.derived.interconnection import area_case, exports, own_loads, tie_charges
+from powerdispatch.core.derived.pool import JointSchedule, Pool, PooledCase, unpooled
 from powerdispatch.core.errors import NoAnswerError
-from powerdispatch.core.interconnection import area_case, exports, own_loads, tie_charges
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import JointSchedule, Pool, PooledCase, unpooled
 from powerdispatch.core.schedule import Schedule
 from powerdispatch.models.interchange import sent
 from powerdispatch.models.readout import case_as_edited, mean_price, operating_cost
 from powerdispatch.solvers import Outcome
-from powerdispatch.studies.long_table import long_table
-from powerdispatch.studies.operation import solve_continuous
+from powerdispatch.studies.shared.long_table import long_table
+from powerdispatch.studies.shared.operation import solve_continuous
+from powerdispatch.studies.shared.tables import schedule_tables
 from powerdispatch.studies.study import Model, Settings
-from powerdispatch.studies.tables import schedule_tables
 
 _NO_FLOW_MW = 1e-5
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from powerdispatch.checks.schedule import require_sound
 from powerdispatch.core.case import Case
-from powerdispatch.core.costs import costs_per_hour
+from powerdispatch.core.derived.costs import costs_per_hour
+from powerdispatch.core.derived.flows import ac_flows
+from powerdispatch.core.derived.interconnection import area_case, exports, part_of, terminals
+from powerdispatch.core.derived.pool import JointSchedule
 from powerdispatch.core.errors import NoAnswerError
-from powerdispatch.core.flows import ac_flows
-from powerdispatch.core.interconnection import area_case, exports, part_of, terminals
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import JointSchedule
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.studies.resolving import require_time
+from powerdispatch.studies.shared.resolving import require_time
 from powerdispatch.studies.study import Settings
 from powerdispatch.studies.trade.joint import areas_of
 

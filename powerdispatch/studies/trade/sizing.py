@@ -8,13 +8,13 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from powerdispatch.core.derived.interconnection import part_of, tie_charges
+from powerdispatch.core.derived.pool import JointSchedule
 from powerdispatch.core.errors import InfeasibleError, NoAnswerError
-from powerdispatch.core.interconnection import part_of, tie_charges
 from powerdispatch.core.part import Array
-from powerdispatch.core.pool import JointSchedule
 from powerdispatch.models.base import seal
 from powerdispatch.models.interchange import add_block, build_interchange, place_block
-from powerdispatch.studies.resolving import require_optimum, require_time
+from powerdispatch.studies.shared.resolving import require_optimum, require_time
 from powerdispatch.studies.study import Model, Settings
 from powerdispatch.studies.trade.deals import flow_per_mw
 from powerdispatch.studies.trade.joint import solve_joint

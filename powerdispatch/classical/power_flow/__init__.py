@@ -1,0 +1,1 @@
+"""The classical power flows, and the loss coefficients that follow from one."""

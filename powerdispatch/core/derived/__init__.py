@@ -1,0 +1,1 @@
+"""What follows from a case by arithmetic alone: costs, flows, and the smaller cases cut from it."""

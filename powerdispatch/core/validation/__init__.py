@@ -1,0 +1,1 @@
+"""Finds what is wrong with a case, and puts it in words."""

@@ -1,0 +1,1 @@
+"""Tables from CSV, TSV and workbooks, as people save them."""

@@ -1,0 +1,1 @@
+"""Easier stand-ins for a model, for bounds, integer searches and the diagnosis of infeasibility."""

@@ -1,0 +1,1 @@
+"""Lower bounds, and the global optimum of a non-convex dispatch."""

@@ -1,0 +1,1 @@
+"""The steps that the operating studies share."""
