@@ -49,7 +49,7 @@ def _as_series(value: Any) -> float | PerPeriod:
         return float(value)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         is_file = isinstance(value, str) and value.rpartition(".")[2].isalpha() and "." in value
-        hint = f'; a column of a file is {{ file = "{value}", column = "..." }}' if is_file else ""
+        hint = f'; a column of a file is {{ file = "{value!s}", column = "..." }}' if is_file else ""
         raise ValueError(f"expected a finite number or a list of them, found {reprlib.repr(value)}{hint}")
     values = list(islice(value, MAX_PERIODS + 1))
     if len(values) > MAX_PERIODS:
