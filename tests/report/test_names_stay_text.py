@@ -9,6 +9,8 @@ import powerdispatch as pdx
 from tests.fleets import unit
 from tests.support import run
 
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
+
 NAMES = ["<script>alert(1)</script>", "[/bold][red]G", r"$\frac{1$", "=1+1", "@SUM(A1)", "_hidden", "Génissiat 水"]
 
 

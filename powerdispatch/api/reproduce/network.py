@@ -65,7 +65,7 @@ EXERCISES = (
         _SOURCE,
         "the loop's dispatch (table 1)",
         _EXAMPLE,
-        _loops(),
+        _loops(tolerance_pu=1e-9),
         [
             Figure("cost", "15447.7231", cost, "15447.9076", _EARLY),
             Figure("lambda", "13.53811", _last("lambda"), "13.53831", _EARLY),
