@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 from importlib import import_module
 
 import typer
@@ -19,4 +21,7 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage, and the last collection would only delay the exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="powerdispatch")
