@@ -6,7 +6,6 @@ import pytest
 import powerdispatch as pdx
 from powerdispatch.io.examples import example_paths
 
-
 PLOTS = {
     "three-units": {"Incremental costs"},
     "saadat-26": {"Voltage profile", "Line loading", "Bus prices"},

@@ -21,7 +21,7 @@ def audit(
     time_limit: common.TimeLimitOption = None,
     gap: common.GapOption = None,
 ) -> None:
-    """Give a schedule's true cost, its violations, and its distance from the optimum."""
+    """Check a schedule from elsewhere against a case."""
     with common.working():
         result = pdx.audit(
             case, schedule, study=study, solver=solver, time_limit=time_limit, gap=gap, progress=common.note

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -85,3 +86,8 @@ def test_a_small_dispatch_imports_neither_scipy_nor_matplotlib():
     command = [sys.executable, "-X", "importtime", "-m", "powerdispatch", "solve", "three-units"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
     assert {"pyomo", "scipy", "matplotlib"} & set(imported) == {"pyomo"}
+
+
+def test_the_version_is_that_of_the_project():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert run("--version").stdout == f"powerdispatch {project['version']}\n"
