@@ -94,7 +94,7 @@ def _linear_rows(equations: Equations, objective: Objective) -> Iterator[_Row]:
         yield from _between({column: 1}, v.low[column], v.high[column], _STIFFNESS if column <= v.vm[-1] else 1)
     if case.opf.voltage_penalty:
         discount = case.weights[v.period] / case.hours[v.period] if case.objective != "cost" else 1
-        for column, low, high in zip(v.vm, buses.min_pu, buses.max_pu, strict=True):
+        for column, low, high in zip(v.vm.tolist(), buses.min_pu, buses.max_pu, strict=True):
             yield from _between(
                 {column: 1}, low, high, weight=2 * discount * case.opf.voltage_penalty / objective.scale
             )
@@ -102,7 +102,7 @@ def _linear_rows(equations: Equations, objective: Objective) -> Iterator[_Row]:
     for start, end, low, high in zip(*network.ends, *angles, strict=True):
         if start != end:
             yield from _between({v.va[start]: 1, v.va[end]: -1}, low, high, _STIFFNESS)
-    for unit, p, q in zip(case.units, v.p, v.q, strict=False):
+    for unit, p, q in zip(case.units, v.p.tolist(), v.q.tolist(), strict=False):
         if unit.mvar_per_mw is not None:
             yield from _between({q: 1, p: -unit.mvar_per_mw}, 0, 0)
         for side in unit.capability:

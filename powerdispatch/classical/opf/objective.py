@@ -60,7 +60,9 @@ def _curves(equations: Equations) -> dict[int, Curve]:
     if case.objective == "losses":
         return {}
     if case.objective == "emissions":
-        return {column: unit.emissions for column, unit in zip(v.p, case.thermal, strict=False) if unit.emissions}
-    curves = dict(zip(v.p, fleet_of(case, v.period).curves, strict=True))
-    curves |= {column: unit.mvar_cost for column, unit in zip(v.q, case.units, strict=False) if unit.mvar_cost}
-    return curves | dict(zip(v.dc, case.grid.dc_line_costs, strict=False))
+        return {
+            column: unit.emissions for column, unit in zip(v.p.tolist(), case.thermal, strict=False) if unit.emissions
+        }
+    curves = dict(zip(v.p.tolist(), fleet_of(case, v.period).curves, strict=True))
+    curves |= {column: unit.mvar_cost for column, unit in zip(v.q.tolist(), case.units, strict=False) if unit.mvar_cost}
+    return curves | dict(zip(v.dc.tolist(), case.grid.dc_line_costs, strict=False))
