@@ -116,10 +116,11 @@ def _read_unit_rows(table: Table, names: int, case: Case, found: Decisions) -> N
     kept, places = _known_rows(table, _places(table, names, names, "p_mw", case, found))
     if not places:
         return
+    keys = names, _find(table, _PERIOD, [])
     columns = [
         k
         for k in table.filled_columns()
-        if k != names and not _DERIVED.fullmatch(header_key(table.headers[k])) and any(map(is_number, kept.cells(k)))
+        if k not in keys and not _DERIVED.fullmatch(header_key(table.headers[k])) and any(map(is_number, kept.cells(k)))
     ]
     if len(columns) != case.periods:
         raise CaseError(

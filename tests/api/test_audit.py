@@ -251,3 +251,9 @@ def test_a_sampled_cost_proves_no_optimum():
     audited = pdx.audit("uncertain-inflows", solved)
     assert audited.optimality == "approximate"
     assert audited.lower_bound == pytest.approx(solved.lower_bound)
+
+
+def test_the_column_of_periods_is_not_taken_for_outputs(tmp_path):
+    (tmp_path / "s.csv").write_text("period,name\n1,G1\n1,G2\n")
+    with pytest.raises(pdx.CaseError, match="head the column of outputs p_mw"):
+        pdx.audit("two-units", tmp_path / "s.csv")

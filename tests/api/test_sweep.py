@@ -207,3 +207,21 @@ def test_a_dask_cluster_finishes_the_sweep_when_a_worker_is_killed(tmp_path):
 def test_the_command_prints_a_table_and_refuses_a_bad_range():
     assert "2 solved" in run("sweep", "two-units", "--vary", "demand_scale=1,1.1").stdout
     assert run("sweep", "two-units", "--vary", "demand_mw=1:2:0").exit_code == 2
+
+
+def test_the_headers_of_scenarios_are_read_as_those_of_any_table(tmp_path):
+    (tmp_path / "s.csv").write_text(
+        "Name,Demand (MW),THERMAL.g2.Max MW,Thermal.*.Cost scale,Notes\ntight,90.5,50,2,dry\n"
+    )
+    table = sweep("two-units", scenarios=tmp_path / "s.csv")
+    assert list(table)[1:6] == ["scenario", "demand_mw", "thermal.G2.max_mw", "thermal.*.cost_scale", "status"]
+    assert table["energy_mwh[G1]"].tolist() == pytest.approx([40.5])
+
+
+@pytest.mark.parametrize(
+    ("headers", "cause"), [("demand_mw,Demand MW", "two columns"), ("demand_mw,lod", "column lod")]
+)
+def test_a_bad_column_of_scenarios_is_named_with_its_file(tmp_path, headers, cause):
+    (tmp_path / "s.csv").write_text(f"{headers}\n80,90\n")
+    with pytest.raises(pdx.CaseError, match=f"s.csv: {cause}"):
+        sweep("two-units", scenarios=tmp_path / "s.csv")

@@ -14,6 +14,7 @@ from powerdispatch.core.case import Case
 from powerdispatch.core.derived.outages import outages_of
 from powerdispatch.core.derived.variation import check_key
 from powerdispatch.core.errors import CaseError
+from powerdispatch.io.spreadsheets.cells import header_key, is_remark
 from powerdispatch.io.spreadsheets.tables import read_table
 
 MAX_VARIATIONS = 1_000_000
@@ -29,7 +30,7 @@ def list_variations(
     """Every combination of a value for each key, a row of the scenarios, and an outage."""
     axes = [[{key: _plain(value)} for value in _values(key, values)] for key, values in vary.items()]
     if scenarios is not None:
-        axes.insert(0, _scenario_rows(scenarios))
+        axes.insert(0, _scenario_rows(case, scenarios))
     if outages:
         if not (each := list(outages_of(case, outages))):
             raise CaseError(f"the case has no {outages} to take out")
@@ -56,9 +57,9 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray | pd.Series) else value
 
 
-def _scenario_rows(scenarios: Scenarios) -> list[Changes]:
+def _scenario_rows(case: Case, scenarios: Scenarios) -> list[Changes]:
     """An empty cell leaves the case's own value."""
-    table = scenarios if isinstance(scenarios, pd.DataFrame) else _read_scenarios(Path(scenarios))
+    table = scenarios if isinstance(scenarios, pd.DataFrame) else _read_scenarios(case, Path(scenarios))
     if table.empty:
         raise CaseError("the table of scenarios has no rows")
     rows = table.rename(columns={"name": LABEL}).to_dict("records")
@@ -69,13 +70,33 @@ def _is_blank(value: Any) -> bool:
     return np.ndim(value) == 0 and (pd.isna(value) or value == "")
 
 
-def _read_scenarios(path: Path) -> pd.DataFrame:
+def _read_scenarios(case: Case, path: Path) -> pd.DataFrame:
     table = read_table(path)
     columns = {}
-    for position, header in enumerate(table.headers):
+    for position in table.filled_columns():
+        if is_remark(header := table.headers[position]):
+            continue
+        key = _key_of(case, header)
+        if key in columns:
+            raise CaseError(f"{path}: two columns give {key}")
+        if key != LABEL:
+            check_key(case, key, f"{path}: column ")
         # A column with some numbers in it is one of numbers, so that a mistyped one is a fault.
         has_numbers = not np.isnan(table.numbers_and_faults(position, math.nan)[0]).all()
-        is_text = header.lower() in (LABEL, "name", "outage") or not has_numbers
-        values = table.texts(position) if is_text else table.numbers(position, blank=math.nan)
-        columns[header if "." in header else header.lower()] = values
+        is_text = key in (LABEL, "outage") or not has_numbers
+        columns[key] = table.texts(position) if is_text else table.numbers(position, blank=math.nan)
     return pd.DataFrame(columns)
+
+
+def _key_of(case: Case, header: str) -> str:
+    """As in any table, letter case and spacing do not matter: `Thermal.g1.Max (MW)` is `thermal.G1.max_mw`."""
+    first, *rest = header.split(".")
+    field = header_key(first)
+    parts = getattr(case, field) if field in Case.model_fields else ()
+    names = [part.name for part in parts if hasattr(part, "name")] if isinstance(parts, tuple) else []
+    for name in sorted(names, key=lambda name: not header.startswith(f"{first}.{name}.")):
+        steps = name.count(".") + 1
+        if ".".join(rest[:steps]).strip().casefold() == name.casefold():
+            return ".".join([field, name, *map(header_key, rest[steps:])])
+    key = ".".join([field, *(step if step == "*" else header_key(step) for step in rest)])
+    return LABEL if key == "name" else key
