@@ -76,8 +76,7 @@ def _check_candidate(
     def same(what: str, stated: Any, true: Any, size: float = scale) -> None:
         stated, true = np.atleast_1d(np.asarray(stated, dtype=float)), np.atleast_1d(true)
         stated = stated if stated.shape == true.shape else np.full(true.shape, np.inf)
-        neither = np.isnan(stated) & np.isnan(true)
-        ledger.equal(what, np.where(neither, 0, stated), np.where(neither, 0, true), lambda _: candidate.name, "", size)
+        ledger.same(what, stated, true, lambda _: candidate.name, size)
 
     def present(flows: list[float], rate: float = case.discount_rate) -> list[float]:
         return [flow * (1 + rate) ** -k for k, flow in enumerate(flows)]

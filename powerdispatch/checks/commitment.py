@@ -3,11 +3,17 @@
 import numpy as np
 
 from powerdispatch.checks.ledger import TOLERANCE, Ledger
-from powerdispatch.checks.operation import check_added_constraints, check_balance, check_cost, check_emissions
+from powerdispatch.checks.operation import (
+    check_added_constraints,
+    check_balance,
+    check_cost,
+    check_emissions,
+    check_unit_costs,
+)
 from powerdispatch.checks.reading import Tables, has_column, matrix, schedule_in, unit_matrix
 from powerdispatch.checks.water import check_water
 from powerdispatch.core.case import Case
-from powerdispatch.core.derived.costs import running_cost, unit_costs
+from powerdispatch.core.derived.costs import running_cost
 from powerdispatch.core.derived.switching import (
     held_by_history,
     on_before,
@@ -84,9 +90,7 @@ def _check_status(ledger: Ledger, case: Case, tables: Tables, on: Array) -> None
 
 def _check_reported_figures(ledger: Ledger, case: Case, tables: Tables, p_mw: Array, on: Array) -> None:
     names = case.unit_names[: len(case.thermal)]
-    if has_column(tables, "units", "cost_per_hour"):
-        reported = unit_matrix(case, tables, "cost_per_hour")
-        ledger.equal("reported cost per hour", reported, unit_costs(case, p_mw, on), case.unit_names, "", 1)
+    check_unit_costs(ledger, case, p_mw, tables, on)
     if has_column(tables, "units", "reserve_mw"):
         reported, true = unit_matrix(case, tables, "reserve_mw"), spinning_reserve(case, p_mw, on)
         # A unit without max_mw holds endless reserve, which a table cannot state.

@@ -53,6 +53,12 @@ class Ledger:
     ) -> None:
         self.within(constraint, values, wanted, wanted, places, unit, scale)
 
+    def same(self, what: str, stated: Any, true: Any, places: Places, scale: float) -> None:
+        """For figures that may not exist: where there is none, both must say so with NaN."""
+        stated, true = np.asarray(stated, dtype=float), np.asarray(true, dtype=float)
+        neither = np.isnan(stated) & np.isnan(true)
+        self.equal(what, np.where(neither, 0, stated), np.where(neither, 0, true), places, "", scale)
+
     def close(self) -> Audit:
         """The worst violation comes first."""
         ranked = sorted(self._violations, key=lambda entry: -entry[0])

@@ -27,7 +27,7 @@ def check_operation(ledger: Ledger, case: Case, result: Result) -> Schedule:
     check_balance(ledger, case, schedule, result.tables)
     check_emissions(ledger, case, schedule.p_mw)
     check_added_constraints(ledger, result.tables)
-    _check_reported_unit_costs(ledger, case, schedule.p_mw, result.tables)
+    check_unit_costs(ledger, case, schedule.p_mw, result.tables)
     check_cost(ledger, result, running_cost(case, schedule))
     return schedule
 
@@ -96,10 +96,10 @@ def check_added_constraints(ledger: Ledger, tables: Tables) -> None:
         ledger.within("value", rows["value"], low.to_numpy(), high.to_numpy(), rows["name"].tolist(), "")
 
 
-def _check_reported_unit_costs(ledger: Ledger, case: Case, p_mw: Array, tables: Tables) -> None:
+def check_unit_costs(ledger: Ledger, case: Case, p_mw: Array, tables: Tables, on: Array | None = None) -> None:
     if has_column(tables, "units", "cost_per_hour"):
         reported = unit_matrix(case, tables, "cost_per_hour")
-        ledger.equal("reported cost per hour", reported, unit_costs(case, p_mw), case.unit_names, "", 1)
+        ledger.equal("reported cost per hour", reported, unit_costs(case, p_mw, on), case.unit_names, "", 1)
 
 
 def check_cost(ledger: Ledger, result: Result, true_cost: float) -> None:

@@ -84,10 +84,7 @@ class _Books:
         return _Replay(entries, flows, benefit, len(entries) == np.count_nonzero(mw[list(order)]))
 
     def same(self, what: str, stated: Any, true: Any, places: Any, scale: float = 1.0) -> None:
-        """Where there is no figure, both must say so."""
-        stated, true = np.asarray(stated, dtype=float), np.asarray(true, dtype=float)
-        neither = np.isnan(stated) & np.isnan(true)
-        self.ledger.equal(what, np.where(neither, 0, stated), np.where(neither, 0, true), list(places), "", scale)
+        self.ledger.same(what, stated, true, list(places), scale)
 
 
 def check_books(ledger: Ledger, case: Case, tables: Tables, joint_costs: Array, joint_cost: float) -> None:
