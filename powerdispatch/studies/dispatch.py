@@ -22,7 +22,7 @@ from powerdispatch.models.dispatch import build_dispatch
 from powerdispatch.studies import keys
 from powerdispatch.studies.shared.operation import solve_operation
 from powerdispatch.studies.shared.optimality import lagrangian_is_convex, least_curvatures
-from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.preparation import copper_plate_by_default, prepare_operation
 from powerdispatch.studies.shared.prices import price_of_next_mwh
 from powerdispatch.studies.shared.tables import result_of
 from powerdispatch.studies.study import Method, Model, Settings, Study
@@ -31,9 +31,7 @@ _EVERY_METHOD = (*keys.LOSSES, *keys.SUPPLY, *keys.REACTIVE, *keys.START_COSTS, 
 
 
 def prepare(case: Case) -> Case:
-    # A network is only a source of units, demand and perhaps loss coefficients here, unless `balance` asks for more.
-    if case.balance is None and case.balance_kind == "ac":
-        case = case.replace(balance="copper-plate")
+    case = copper_plate_by_default(case)
     if case.balance_kind == "ac" and any(map(is_non_convex, case.thermal)):
         raise CaseError('valve points, prohibited zones and fuels cannot go with balance = "ac"; use "kron" or "dc"')
     return prepare_operation(case)

@@ -19,6 +19,7 @@ from powerdispatch.studies import commitment, keys, reservoir
 from powerdispatch.studies.annual.chain import plan_below
 from powerdispatch.studies.annual.planners import DynamicProgramming, Models
 from powerdispatch.studies.annual.programming import OPTIONS, program_year
+from powerdispatch.studies.shared.preparation import copper_plate_by_default
 from powerdispatch.studies.study import Method, Model, Settings, Study
 
 _PROGRAMMED = (
@@ -35,9 +36,7 @@ def prepare(case: Case) -> PlannedYear:
     plan = case.plan
     if faults := list(reservoir.refused(case, ("reservoir.delay_hours", "hydro.water_volume"), "a plan")):
         raise CaseError(*faults)
-    if case.balance is None and case.balance_kind == "ac":
-        case = case.replace(balance="copper-plate")
-    case = commitment.prepare(case)
+    case = commitment.prepare(copper_plate_by_default(case))
     return PlannedYear(**reservoir.prepare(remaining_year(case, plan)).given(), stated=Stated(case, plan))
 
 

@@ -20,7 +20,7 @@ from powerdispatch.studies.annual.programming import OPTIONS, program_year
 from powerdispatch.studies.annual.uncertain import solve_uncertain
 from powerdispatch.studies.annual.year_tables import in_months
 from powerdispatch.studies.shared.optimality import least_curvatures
-from powerdispatch.studies.shared.preparation import prepare_operation
+from powerdispatch.studies.shared.preparation import copper_plate_by_default, prepare_operation
 from powerdispatch.studies.study import Method, Model, Settings, Study
 
 # What dynamic programming takes: no areas, losses, budgets of water or delays.
@@ -39,10 +39,7 @@ _HIGHS_OPTIONS = {"dual_feasibility_tolerance": 1e-10}
 def prepare(case: Case) -> MonthlyCase:
     if isinstance(case, MonthlyCase):
         return case
-    # A network is only a source of units, demand and perhaps loss coefficients here.
-    if case.balance is None and case.balance_kind == "ac":
-        case = case.replace(balance="copper-plate")
-    case = prepare_operation(case)
+    case = prepare_operation(copper_plate_by_default(case))
     if faults := list(_faults(case)):
         raise CaseError(*faults)
     thermal = [without(unit, "ramp_up_mw_per_hour", "ramp_down_mw_per_hour") for unit in case.thermal]

@@ -10,6 +10,7 @@ from powerdispatch.core.case import Case
 from powerdispatch.core.result import Audit, Comparison, Result
 
 Model = Any  # a Pyomo ConcreteModel
+_LEAST_SECONDS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,13 @@ class Settings:
 
     @property
     def seconds_left(self) -> float | None:
-        return None if self.time_limit is None else max(self.started + self.time_limit - time.monotonic(), 1e-3)
+        if self.time_limit is None:
+            return None
+        return max(self.started + self.time_limit - time.monotonic(), _LEAST_SECONDS)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return (left := self.seconds_left) is not None and left <= _LEAST_SECONDS
 
     def replace(self, **changes: Any) -> "Settings":
         return replace(self, **changes)

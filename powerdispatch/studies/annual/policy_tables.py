@@ -14,6 +14,7 @@ from powerdispatch.core.schedule import Schedule
 from powerdispatch.studies.annual.year_tables import month_table, year_tables
 from powerdispatch.studies.shared.long_table import long_table
 
+VOLUMES_VALUED = 21  # the points on each curve of `water_values`
 _PERCENTILES = (5, 25, 50, 75, 95)
 _MISSED = 1e-6
 

@@ -16,12 +16,11 @@ from powerdispatch.core.derived.scenarios import ScenarioTree
 from powerdispatch.core.errors import CaseError
 from powerdispatch.core.result import Result
 from powerdispatch.core.schedule import Schedule
-from powerdispatch.studies.annual.policy_tables import Paths, policy_tables, water_value_table
+from powerdispatch.studies.annual.policy_tables import VOLUMES_VALUED, Paths, policy_tables, water_value_table
 from powerdispatch.studies.annual.uncertain import LINEAR_NOTE, cost_note
 from powerdispatch.studies.annual.year_tables import lattice_table, year_tables
 
 OPTIONS = {"policies": None, "levels": None, "refinements": None}
-_VOLUMES_VALUED = 21
 
 
 def program_year(case: MonthlyCase, options: Mapping[str, Any]) -> Result:
@@ -57,7 +56,7 @@ def _program_policy(stated: MonthlyCase, levels: int | None) -> Result:
     mean = Schedule(tree.mean(schedule.p_mw), tree.mean(schedule.price))
     paths = Paths(schedule, water, path_costs(arcs, tree, volumes))
     tables = policy_tables(tree, paths, mean, None, expected_cost=policy.expected_cost)
-    curves = [(m, case.reservoir[0].name, *policy.water_values(m, _VOLUMES_VALUED)) for m in range(case.months - 1)]
+    curves = [(m, case.reservoir[0].name, *policy.water_values(m, VOLUMES_VALUED)) for m in range(case.months - 1)]
     tables["water_values"] = water_value_table(tree, curves)
     result = Result(optimality="approximate", cost=float(tree.mean(paths.costs)), tables=tables)
     return result.with_note(cost_note(tree, paths.costs)).with_note("" if is_linear(stated) else LINEAR_NOTE)

@@ -25,7 +25,7 @@ from powerdispatch.models.readout import read_schedule, values_of
 from powerdispatch.solvers import Outcome
 from powerdispatch.solvers.sddp import Policy, Simulation
 from powerdispatch.solvers.stages import Noise
-from powerdispatch.studies.annual.policy_tables import Paths, policy_tables, water_value_table
+from powerdispatch.studies.annual.policy_tables import VOLUMES_VALUED, Paths, policy_tables, water_value_table
 from powerdispatch.studies.shared.solving import model_result
 from powerdispatch.studies.study import Model, Settings
 from powerdispatch.studies.water.tables import read_water
@@ -39,7 +39,6 @@ _STALL_ITERATIONS = 20
 # At 95%, one seed in forty would have a perfect policy look unfinished for ever.
 _HALF_WIDTHS_ALLOWED = 2.0
 _SECONDS_BETWEEN_NEWS = 5.0
-_VOLUMES_VALUED = 21
 
 
 @dataclass
@@ -140,7 +139,7 @@ def _limit_reached(tree: ScenarioTree, settings: Settings, bounds: list[float]) 
         return "the bound passed stop_at_bound"
     if len(bounds) >= tree.settings.max_iterations:
         return "max_iterations was reached"
-    return "the time limit was reached" if settings.seconds_left is not None and settings.seconds_left <= 1e-3 else ""
+    return "the time limit was reached" if settings.is_out_of_time else ""
 
 
 def _result(model: Model, tree: ScenarioTree, training: _Training, simulation: Simulation) -> Result:
@@ -189,7 +188,7 @@ def _value_curves(model: Model, case: MonthlyCase, policy: Policy, volumes: Arra
         constants, slopes = np.array([cut.constant for cut in cuts]), np.array([cut.slopes for cut in cuts])
         for k, lake in enumerate(case.reservoir):
             own = [variable is model.volume[lake.name, t + 1] for variable in state]
-            levels = np.unique(np.linspace(volumes[:, t, k].min(), volumes[:, t, k].max(), _VOLUMES_VALUED))
+            levels = np.unique(np.linspace(volumes[:, t, k].min(), volumes[:, t, k].max(), VOLUMES_VALUED))
             points = np.where(own, levels[:, None], [variable.value for variable in state])
             yield m, lake.name, levels, -slopes[np.argmax(constants + points @ slopes.T, axis=1)] @ own
 

@@ -23,6 +23,11 @@ def with_network(case: Case, study: str, balance: Balance) -> Case:
     return case if case.balance_kind == balance else case.replace(balance=balance)
 
 
+def copper_plate_by_default(case: Case) -> Case:
+    """A network is only a source of units, demand and perhaps loss coefficients, unless `balance` asks for more."""
+    return case.replace(balance="copper-plate") if case.balance is None and case.balance_kind == "ac" else case
+
+
 def _missing(case: Case) -> Iterator[str]:
     if not case.units:
         yield "the case has no units"

@@ -44,7 +44,7 @@ def require_optimum(outcome: Outcome) -> None:
 
 
 def require_time(settings: Settings) -> None:
-    if settings.seconds_left is not None and settings.seconds_left <= 1e-3:
+    if settings.is_out_of_time:
         raise OutOfTimeError("The time limit was reached before every optimum of the study was found.")
 
 

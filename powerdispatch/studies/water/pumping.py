@@ -108,11 +108,11 @@ class _Search:
             self._ask_the_master()
         self._load(self.best_point)
         if self.best is None:
-            if self._is_late():
+            if self.settings.is_out_of_time:
                 raise NoAnswerError("Stopped before a feasible schedule was found: the time limit was reached.")
             raise InfeasibleError(f"No schedule was found, which does not prove that there is none: {self._cause()}.")
         outcome = self.best.outcome
-        if self._is_late() and not self._is_closed():
+        if self.settings.is_out_of_time and not self._is_closed():
             outcome = replace(outcome, status="stopped", message="the time limit was reached")
         bound = self.sense * min(self.floor, self.best_goal) if self.floor_is_proved else None
         note = "Prices are those with each period's choice between pumping and generating held."
@@ -139,7 +139,7 @@ class _Search:
                 self.floor = max(self.floor, proposal.bound) if self.floor_is_proved else proposal.bound
                 self.floor_is_proved = master.is_outer
             modes = master.modes()
-            if modes in tried or self._is_late() or (self._is_closed() and self.floor_is_proved):
+            if modes in tried or self.settings.is_out_of_time or (self._is_closed() and self.floor_is_proved):
                 return
             tried.append(modes)
             master.cut()
@@ -178,9 +178,6 @@ class _Search:
 
     def _is_closed(self) -> bool:
         return self.best is not None and self.best_goal - self.floor <= max(self.gap, 1e-9) * max(abs(self.floor), 1)
-
-    def _is_late(self) -> bool:
-        return self.settings.seconds_left is not None and self.settings.seconds_left <= 1e-3
 
     def _point(self) -> list[float | None]:
         return [variable.value for variable in self.variables]
