@@ -80,6 +80,12 @@ def origin_of(model: pyo.ConcreteModel) -> Origin:
     return origin
 
 
+def copy_of(model: pyo.ConcreteModel) -> pyo.ConcreteModel:
+    """A clone that shares the model's case."""
+    case = origin_of(model).case
+    return model.clone(memo={id(case): case})
+
+
 def seal(model: pyo.ConcreteModel, study: str) -> pyo.ConcreteModel:
     """Mark the end of building: whatever is added later is the user's."""
     origin = origin_of(model)
@@ -132,3 +138,9 @@ def by_name_and_period(names: Any, values: Any) -> dict[tuple[Any, int], float]:
 def finite(limit: float | None) -> float | None:
     """Pyomo's way of saying that there is no limit."""
     return limit if limit is not None and math.isfinite(limit) else None
+
+
+def range_of(variable: Any) -> tuple[float, float]:
+    """Its bounds, infinite where it has none."""
+    low, high = variable.bounds
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)

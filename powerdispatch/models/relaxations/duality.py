@@ -1,12 +1,12 @@
 """Lagrangian duality: what the multipliers of a local solve prove about every feasible point."""
 
-import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from powerdispatch.models.base import range_of
 from powerdispatch.models.relaxations.polynomials import Expander, NotPolynomialError, curved_parts, weighted_sum
 
 
@@ -40,7 +40,7 @@ def why_not_convex(model: pyo.ConcreteModel, duals: Mapping[Any, float], convex:
         weighted.append((weight, terms))
     curves, forms = curved_parts(weighted_sum(weighted))
     free = {k: leaf for k, leaf in enumerate(expander.leaves) if leaf.lb is None or leaf.lb != leaf.ub}
-    bends = {k: curve.least_curvature(*_range(free[k])) for k, curve in curves.items() if k in free}
+    bends = {k: curve.least_curvature(*range_of(free[k])) for k, curve in curves.items() if k in free}
     in_forms = {k for leaves, _ in forms for k in leaves}
     for leaves, form in [*forms, *(([k], np.zeros((1, 1))) for k in bends if k not in in_forms)]:
         moves = np.array([k in free for k in leaves])
@@ -49,7 +49,3 @@ def why_not_convex(model: pyo.ConcreteModel, duals: Mapping[Any, float], convex:
         if values[0] < -1e-12 * max(np.abs(values).max(), 1.0):
             return f"the Lagrangian is not convex in {expander.leaves[leaves[np.abs(vectors[:, 0]).argmax()]].name}"
     return None
-
-
-def _range(variable: Any) -> tuple[float, float]:
-    return -math.inf if variable.lb is None else variable.lb, math.inf if variable.ub is None else variable.ub

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from powerdispatch.models.base import Limit, origin_of
+from powerdispatch.models.base import Limit, copy_of, origin_of
 from powerdispatch.models.edits import added, added_constraints, is_linear
 
 # Relaxing one limit says more than shedding load behind it, and the user's own constraints are the first suspects.
@@ -119,8 +119,7 @@ def linear_relaxation(original: pyo.ConcreteModel) -> pyo.ConcreteModel:
 
 
 def _copy_without_objective(original: pyo.ConcreteModel) -> pyo.ConcreteModel:
-    case = origin_of(original).case
-    model = original.clone(memo={id(case): case})
+    model = copy_of(original)
     for objective in model.component_objects(pyo.Objective):
         objective.deactivate()
     return model

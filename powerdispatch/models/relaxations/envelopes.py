@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import differentiate, identify_variables
 
 from powerdispatch.core.curve import Curve
-from powerdispatch.models.base import origin_of
+from powerdispatch.models.base import origin_of, range_of
 
 _FIRST_TANGENTS = 7
 _SQUARE = Curve(quadratic=1.0)
@@ -53,7 +54,7 @@ class Envelopes:
         The form is a weighted sum of squares along its own axes. `usual` is the size of a variable that has no bound.
         """
         variables = list({id(x): x for pair in pairs for x in pair}.values())
-        low, high = np.array([(_or(x.lb, -math.inf), _or(x.ub, math.inf)) for x in variables]).T
+        low, high = np.array([range_of(x) for x in variables]).T
         known = np.fmax(np.abs(np.where(np.isfinite(low), low, 0)), [abs(x.value or 0) for x in variables])
         sizes = np.where(np.isfinite(high - low), np.maximum(-low, high), np.maximum(known, usual)).clip(min=1e-9)
         total, signs = 0, set()
@@ -91,8 +92,13 @@ class Envelopes:
             envelope.level.value = pyo.value(envelope.on) * envelope.curve.value(pyo.value(envelope.x))
 
 
-def _or(bound: float | None, otherwise: float) -> float:
-    return otherwise if bound is None else float(bound)
+def tangent_plane(body: Any, negligible: float) -> Any:
+    """At the values that the variables hold now. Slopes no steeper than `negligible` are left out."""
+    variables = list(identify_variables(body, include_fixed=False))
+    slopes = differentiate(body, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
+    terms = [(slope, x) for slope, x in zip(slopes, variables, strict=True) if abs(slope) > negligible]
+    at_zero = pyo.value(body) - sum(slope * x.value for slope, x in terms)
+    return at_zero + pyo.quicksum(slope * x for slope, x in terms)
 
 
 def _axes(variables: list[Any], pairs: Any, coefficients: Any, sizes: Any) -> list[tuple[float, dict[int, float]]]:

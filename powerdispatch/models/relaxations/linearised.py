@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.core.expr import identify_variables, replace_expressions
-from pyomo.core.expr.calculus.derivatives import Modes, differentiate
+from pyomo.core.expr import replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from powerdispatch.core.case import Case
@@ -15,8 +14,9 @@ from powerdispatch.models.blocks.committed_curves import is_curved
 from powerdispatch.models.blocks.timing import greatest_call
 from powerdispatch.models.commitment_edits import is_as_built
 from powerdispatch.models.edits import added_constraints, has_own_objective, is_linear
-from powerdispatch.models.relaxations.envelopes import Envelopes
+from powerdispatch.models.relaxations.envelopes import Envelopes, tangent_plane
 
+_NEGLIGIBLE_SLOPE = 1e-9
 # Reading the degree of every row would take as long as building it, so these large, linear blocks are passed over.
 _LINEAR = {
     *("switching", "must_run", "min_up", "min_down", "history", "start_paired_once", "stop_paired_once", "output"),
@@ -116,7 +116,7 @@ class Linearised:
         self._envelopes.settle()
         for row in self._rows:
             if row.is_local:
-                row.stand_in = _like(row.owner, _tangent_plane(row.body))
+                row.stand_in = _like(row.owner, tangent_plane(row.body, _NEGLIGIBLE_SLOPE))
 
     def add_tangents(self) -> None:
         self._envelopes.add_tangents()
@@ -150,11 +150,3 @@ def _like(owner: Any, body: Any) -> Any:
     if owner.ctype is pyo.Objective:
         return body
     return (body, owner.ub) if owner.equality else (owner.lb, body, owner.ub)
-
-
-def _tangent_plane(body: Any) -> Any:
-    variables = list(identify_variables(body, include_fixed=False))
-    slopes = differentiate(body, wrt_list=variables, mode=Modes.reverse_numeric)
-    terms = [(slope, x) for slope, x in zip(slopes, variables, strict=True) if abs(slope) > 1e-9]
-    at_zero = pyo.value(body) - sum(slope * x.value for slope, x in terms)
-    return at_zero + pyo.quicksum(slope * x for slope, x in terms)

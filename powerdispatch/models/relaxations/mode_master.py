@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import differentiate, identify_variables
 from pyomo.repn import generate_standard_repn
 
 from powerdispatch.core.case import Case
-from powerdispatch.models.base import origin_of
+from powerdispatch.models.base import copy_of, origin_of
 from powerdispatch.models.edits import is_linear
+from powerdispatch.models.relaxations.envelopes import tangent_plane
 
 _FIRST_TANGENTS = 9
+_NEGLIGIBLE_SLOPE = 1e-12
 
 
 class ModeMaster:
@@ -23,7 +24,7 @@ class ModeMaster:
     def __init__(self, original: pyo.ConcreteModel) -> None:
         case = origin_of(original).case
         self._original = list(original.component_data_objects(pyo.Var))
-        self.model = model = original.clone(memo={id(case): case})
+        self.model = model = copy_of(original)
         self._copies = list(model.component_data_objects(pyo.Var))
         self._curved = [row for row in model.component_data_objects(pyo.Constraint, active=True) if not is_linear(row)]
         goal = next(model.component_data_objects(pyo.Objective, active=True))
@@ -60,14 +61,14 @@ class ModeMaster:
         master.del_component(master.tangents)
         master.tangents = pyo.ConstraintList()
         for row in self._curved:
-            line = _tangent(row.body)
+            line = tangent_plane(row.body, _NEGLIGIBLE_SLOPE)
             if not pyo.is_constant(line):
                 master.tangents.add(line == row.ub if row.equality else (row.lb, line, row.ub))
 
     def cut(self) -> None:
         """Add tangents of the objective at the master's own point."""
         for k, term in enumerate(self._terms):
-            self.model.master.cuts.add(self.model.master.term[k] >= _tangent(term))
+            self.model.master.cuts.add(self.model.master.term[k] >= tangent_plane(term, _NEGLIGIBLE_SLOPE))
 
     def modes(self) -> dict[Any, int]:
         return {index: round(mode.value or 0) for index, mode in self.model.pumping.items()}
@@ -86,11 +87,3 @@ def _add_room_in_store(model: pyo.ConcreteModel, case: Case) -> None:
             for t, store in enumerate(stores, 1):
                 room.add(store + model.hours[t] * model.generate_mw[plant.name, t] <= plant.max_mwh)
                 room.add(store - model.hours[t] * plant.efficiency * model.pump_mw[plant.name, t] >= plant.min_mwh)
-
-
-def _tangent(expression: Any) -> Any:
-    variables = list(identify_variables(expression, include_fixed=False))
-    slopes = differentiate(expression, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
-    pairs = [(slope, x) for slope, x in zip(slopes, variables, strict=True) if abs(slope) > 1e-12]
-    at_zero = pyo.value(expression) - sum(slope * x.value for slope, x in pairs)
-    return at_zero + pyo.quicksum(slope * x for slope, x in pairs)
