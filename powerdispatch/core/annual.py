@@ -1,14 +1,15 @@
 """The sections of the annual studies: load blocks, uncertain inflows and the plan."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
 from powerdispatch.core.part import Name, NonNegative, Number, Part, Positive, Series
-from powerdispatch.core.validation.faults import nearest
+from powerdispatch.core.river import unknown_reservoir
+from powerdispatch.core.validation.consistency import periods_agree, repeated_names
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case
@@ -104,8 +105,8 @@ def annual_faults(case: "Case") -> Iterator[str]:
 
 
 def _block_faults(case: "Case") -> Iterator[str]:
-    yield from (f'{count} load blocks are named "{name}"' for name, count in _repeated(b.name for b in case.load_block))
-    if len(set(case.series_lengths.values())) <= 1:
+    yield from repeated_names("load blocks", (block.name for block in case.load_block))
+    if periods_agree(case):
         total = np.sum([case.series(block.hours_fraction) for block in case.load_block], axis=0)
         for t in np.flatnonzero(np.abs(total - 1) > _SUM_TOLERANCE)[:1]:
             yield f"load_block: hours_fraction adds up to {total[t]:.8g} in month {t + 1}, not 1"
@@ -135,7 +136,7 @@ def _plan_faults(case: "Case", plan: Plan) -> Iterator[str]:
             yield f"plan.measured: the volume of {lake.name} ({measured[lake.name]:g}) is above its max_volume"
     if plan.month > case.periods:
         yield f"plan.month is {plan.month}, and the case has {case.periods} months"
-    elif len(set(case.series_lengths.values())) <= 1:
+    elif periods_agree(case):
         days = case.hours[plan.month - 1] / HOURS_PER_DAY
         if days != round(days):
             yield f"period_hours: month {plan.month} lasts {days:.6g} days; the plan needs a whole number"
@@ -147,9 +148,7 @@ def _reservoir_faults(case: "Case", place: str, names: list[str]) -> Iterator[st
     known = [lake.name for lake in case.reservoir]
     for name in names:
         if name not in known:
-            yield f"{place}: unknown reservoir {name}; {nearest(name, known) if known else 'the case has none'}"
-    yield from (f"{place}: reservoir {name} is given {count} times" for name, count in _repeated(names))
-
-
-def _repeated(names: Iterable[str]) -> list[tuple[str, int]]:
-    return [(name, count) for name, count in Counter(names).items() if count > 1]
+            yield f"{place}: {unknown_reservoir(name, known)}"
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield f"{place}: reservoir {name} is given {count} times"

@@ -1,6 +1,5 @@
 """The sections of the expansion study."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +11,7 @@ from powerdispatch.core.losses import Losses
 from powerdispatch.core.part import Array, Name, NonNegative, Number, Part, Positive
 from powerdispatch.core.supply import Renewable
 from powerdispatch.core.thermal import Thermal
+from powerdispatch.core.validation.consistency import repeated_names
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case
@@ -95,7 +95,7 @@ class Expansion(Forecast):
         yield from super().faults()
         if self.scenario and (self.growth_rate is not None or self.growth_rates):
             yield "with scenarios, each has its own growth"
-        yield from _repeated("scenarios", [scenario.name for scenario in self.scenario])
+        yield from repeated_names("scenarios", [scenario.name for scenario in self.scenario])
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
@@ -119,17 +119,13 @@ class Expansion(Forecast):
         return range(self.first_year, max([self.first_year + 1, *(self.life_of(c).stop for c in candidates)]))
 
 
-def _repeated(kind: str, names: list[str]) -> Iterator[str]:
-    return (f'{count} {kind} are named "{name}"' for name, count in Counter(names).items() if count > 1)
-
-
 def expansion_faults(case: "Case") -> Iterator[str]:
     """Faults between the candidates and the rest of a case."""
     if not case.candidate and case.expansion is None:
         return
     plan = case.expansion or Expansion()
     horizon = plan.horizon(case.candidate)
-    yield from _repeated("candidates", [candidate.name for candidate in case.candidate])
+    yield from repeated_names("candidates", [candidate.name for candidate in case.candidate])
     for candidate in case.candidate:
         first = plan.life_of(candidate).start
         if first not in horizon or first - plan.first_year > 200:

@@ -28,18 +28,19 @@ def _course(name: str | None, below: dict[str, str | None]) -> list[str]:
     return course
 
 
+def unknown_reservoir(name: str, known: list[str]) -> str:
+    return f"unknown reservoir {name}; {nearest(name, known) if known else 'the case has none'}"
+
+
 def water_faults(case: "Case") -> Iterator[str]:
     """Faults between the water's parts of a case."""
     lakes = {lake.name: lake for lake in case.reservoir}
     below = {lake.name: lake.downstream for lake in case.reservoir}
 
-    def unknown(name: str) -> str:
-        return f"unknown reservoir {name}; {nearest(name, list(lakes)) if lakes else 'the case has none'}"
-
     for lake in case.reservoir:
         course = _course(lake.name, below)
         if lake.downstream and lake.downstream not in lakes:
-            yield f'reservoir "{lake.name}": downstream: {unknown(lake.downstream)}'
+            yield f'reservoir "{lake.name}": downstream: {unknown_reservoir(lake.downstream, list(lakes))}'
         elif below[course[-1]] == lake.name == min(course):
             circle = " to ".join([*course, lake.name])
             yield f'reservoir "{lake.name}": downstream: the water runs in a circle, {circle}'
@@ -48,7 +49,7 @@ def water_faults(case: "Case") -> Iterator[str]:
             if unit.water_volume is None and case.objective != "water":
                 yield f'hydro "{unit.name}": give water_volume or reservoir'
         elif unit.reservoir not in lakes:
-            yield f'hydro "{unit.name}": {unknown(unit.reservoir)}'
+            yield f'hydro "{unit.name}": {unknown_reservoir(unit.reservoir, list(lakes))}'
         elif unit.head_factor:
             yield from _head_faults(unit, unit.head_factor, lakes[unit.reservoir])
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from powerdispatch.core.part import Array, Name, NonNegative, Part, Positive, Series
+from powerdispatch.core.validation.consistency import periods_agree
 
 if TYPE_CHECKING:
     from powerdispatch.core.case import Case
@@ -86,6 +87,5 @@ def _transaction_faults(case: "Case", block: Transaction) -> Iterator[str]:
         yield f"ties {', '.join(map(str, ties))} join {pair}; choose one with tie"
     elif block.tie is not None and block.tie not in ties:
         yield f"tie {block.tie} does not join {pair}"
-    periods_agree = len(set(case.series_lengths.values())) <= 1
-    if block.hours and periods_agree and not windows_of(case.hours, block.hours):
+    if block.hours and periods_agree(case) and not windows_of(case.hours, block.hours):
         yield f"no run of whole periods lasts hours = {block.hours:g}; the case covers {case.hours.sum():g} in all"

@@ -13,8 +13,6 @@ from powerdispatch.core.derived.months import MonthlyCase
 from powerdispatch.core.derived.turbines import turbines_of
 from powerdispatch.core.part import Array
 
-# A 95% interval of a normal variable is this many standard errors to either side.
-
 
 @dataclass(frozen=True)
 class ScenarioTree:

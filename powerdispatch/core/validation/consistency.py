@@ -1,7 +1,7 @@
 """Faults between the parts of a case, each of which is valid alone."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,15 @@ def case_faults(case: "Case") -> Iterator[str]:
     _refuse_excess(case)
     for check in (_periods, _names, _demand, _losses, _places, _network):
         yield from check(case)
+
+
+def periods_agree(case: "Case") -> bool:
+    """Until they do, no series can be spread over the periods."""
+    return len(set(case.series_lengths.values())) <= 1
+
+
+def repeated_names(kind: str, names: Iterable[str]) -> Iterator[str]:
+    return (f'{count} {kind} are named "{name}"' for name, count in Counter(names).items() if count > 1)
 
 
 def _refuse_excess(case: "Case") -> None:
@@ -47,9 +56,7 @@ def _periods(case: "Case") -> Iterator[str]:
 
 def _names(case: "Case") -> Iterator[str]:
     for kind, parts in (("units", case.units), ("reservoirs", case.reservoir), ("areas", case.area)):
-        for name, count in Counter(part.name for part in parts).items():
-            if count > 1:
-                yield f'{count} {kind} are named "{name}"'
+        yield from repeated_names(kind, (part.name for part in parts))
 
 
 def _demand(case: "Case") -> Iterator[str]:
