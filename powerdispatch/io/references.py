@@ -138,12 +138,10 @@ class _Resolver:
             table, column = self._column(ColumnReference(**keys))
             self._count(len(table))
             return arrays.texts(table, column) if shape.item.kind == "text" else arrays.vector(table, column)
-        if shape.kind in ("list", "mapping") and shape.item.item.kind in ("number", "integer"):
+        if shape.kind == "list" and shape.item.item.kind in ("number", "integer"):
             reference = MatrixReference(**keys)
             table = self._table(reference, list(reference.columns))
             self._count(len(table) * len(table.headers))
-            if shape.kind == "mapping":
-                return arrays.columns_by_header(table, reference.columns)
             matrix = arrays.matrix(table, reference.columns)
             return [*zip(*matrix, strict=True)] if shape.item.kind == "series" else matrix
         lists = [key for key, inner in shape.keys.items() if not inner.is_scalar]

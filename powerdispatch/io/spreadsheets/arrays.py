@@ -63,14 +63,6 @@ def matrix(table: Table, headers: Sequence[str]) -> Labelled:
     return Labelled(_numbers(table, columns).tolist(), _row_labels(table, columns), above)
 
 
-def columns_by_header(table: Table, headers: Sequence[str]) -> dict[str, Any]:
-    values = matrix(table, headers)
-    names = headers or values.columns
-    if not all(names) or len(set(names)) < len(names):
-        raise CaseError(f"{table.name}: each column needs a header of its own")
-    return dict(zip(names, zip(*values, strict=True), strict=True))
-
-
 def _numbers(table: Table, columns: list[int]) -> Array:
     values: list[Array] = []
     faults: list[str] = []

@@ -67,7 +67,7 @@ def _columns(
         key = keys.get(column, header)
         if column in skipped or len(faults) > MAX_FAULTS_SHOWN:
             continue
-        if found := _path(shape, re.split(r"[._]+", header_key(key)), key):
+        if found := _path(shape, re.split(r"[._]+", header_key(key))):
             if found[0] in columns:
                 faults.append(f"{table.name}: two columns give the key {'.'.join(map(str, found[0]))}")
             columns[found[0]] = column, found[1]
@@ -92,11 +92,11 @@ def _key_names(shape: Shape) -> Iterator[str]:
         yield from [f"{key}.{nested}" for nested in below] or [key]
 
 
-def _path(shape: Shape, words: list[str], header: str) -> tuple[Location, Shape] | None:
+def _path(shape: Shape, words: list[str]) -> tuple[Location, Shape] | None:
     """The key that the words of a header spell, whether dots, spaces or underscores stood between them."""
     if not words:
         return (), shape
-    if shape.kind in ("series", "list", "mapping") and len(words) == 1 and words[0] in _OF_A_REFERENCE:
+    if shape.kind in ("series", "list") and len(words) == 1 and words[0] in _OF_A_REFERENCE:
         return (words[0],), Shape("text")
     steps: list[tuple[int | str, list[str]]] = []
     if shape.kind == "part":
@@ -106,10 +106,8 @@ def _path(shape: Shape, words: list[str], header: str) -> tuple[Location, Shape]
         steps = [(int(words[0]) - 1, words[1:])]
     elif shape.is_table:
         steps = [(0, words)]
-    elif shape.kind == "mapping" and "." in header:
-        steps = [(header.rpartition(".")[2].strip(), [])]
     for step, rest in steps:
-        if found := _path(shape.at(step), rest, header):
+        if found := _path(shape.at(step), rest):
             return (step, *found[0]), found[1]
     return None
 
