@@ -8,7 +8,7 @@ from powerdispatch.checks.capacity import proved
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import NoAnswerError
 from powerdispatch.core.result import Result
-from powerdispatch.models.base import origin_of, seal
+from powerdispatch.models.base import copy_of, origin_of, seal
 from powerdispatch.models.edits import added_constraints, has_own_objective, is_convex
 from powerdispatch.models.relaxations.cone import CONES, build_cone_relaxation, carry_over_edits
 from powerdispatch.models.relaxations.duality import dual_value, why_not_convex
@@ -50,7 +50,7 @@ def _bounded(result: Result, case: Case, model: Model | None, settings: Settings
     if model is None:
         model = seal(study.build(case), study.name)
     if study.name != "commitment" and model.component("prohibited_zone") is None:
-        return _by_duality(result, case, _copy(model), settings)
+        return _by_duality(result, case, copy_of(model), settings)
     # These models prove their own bounds as they are solved.
     _require_cost_objective(case, model)
     own = (
@@ -80,10 +80,6 @@ def _by_duality(result: Result, case: Case, model: Model, settings: Settings) ->
         return _proved_infeasible(result, f"{_LAGRANGIAN} shows that no schedule meets every constraint")
     _require_cost_objective(case, model)
     return _beside(result, _dual_bound(model, settings, "the model"), _LAGRANGIAN)
-
-
-def _copy(model: Model) -> Model:
-    return model.clone(memo={id(origin_of(model).case): origin_of(model).case})
 
 
 def _relax_integers(model: Model) -> None:

@@ -11,7 +11,7 @@ from powerdispatch.checks.capacity import proved
 from powerdispatch.core.case import Case
 from powerdispatch.core.errors import CaseError, InfeasibleError, NoAnswerError, SolverError
 from powerdispatch.core.result import Result
-from powerdispatch.models.base import origin_of
+from powerdispatch.models.base import copy_of
 from powerdispatch.models.edits import has_own_objective
 from powerdispatch.models.non_convex.separable import Part, separate, the_objective
 from powerdispatch.models.readout import read_schedule
@@ -143,7 +143,7 @@ def _cause_apart_from_zones(model: Model, case: Case, settings: Settings) -> str
     """The usual diagnosis, of a smooth copy of the model. Nothing if that copy is feasible."""
     if not settings.explain:
         return ""
-    smooth = model.clone(memo={id(origin_of(model).case): origin_of(model).case})
+    smooth = copy_of(model)
     for name in ("prohibited_zone", "one_fuel", "fuel_start", "fuel_end"):
         smooth.component(name).deactivate()
     smooth.burns.fix(0)

@@ -9,7 +9,7 @@ from powerdispatch.checks.water_range import water_volume_fault
 from powerdispatch.core.case import Case
 from powerdispatch.core.hydro import Hydro
 from powerdispatch.core.part import Array
-from powerdispatch.models.base import origin_of
+from powerdispatch.models.base import copy_of
 from powerdispatch.solvers import solve_model
 from powerdispatch.studies.study import Model, Settings
 
@@ -32,7 +32,7 @@ def water_volume_faults(model: Model, case: Case, settings: Settings) -> str:
 
 
 def _probe(model: Model, case: Case) -> Model:
-    probe = model.clone(memo={id(origin_of(model).case): origin_of(model).case})
+    probe = copy_of(model)
     for goal in probe.component_objects(pyo.Objective):
         goal.deactivate()
     for mode in probe.pumping.values():
