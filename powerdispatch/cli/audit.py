@@ -7,6 +7,7 @@ import typer
 
 import powerdispatch as pdx
 from powerdispatch.cli import common
+from powerdispatch.cli.delivery import deliver
 
 
 def audit(
@@ -26,13 +27,4 @@ def audit(
         result = pdx.audit(
             case, schedule, study=study, solver=solver, time_limit=time_limit, gap=gap, progress=common.note
         )
-    if as_json:
-        common.print_json(result.to_dict())
-    else:
-        from powerdispatch.report.terminal import print_result
-
-        print_result(result)
-    if out:
-        with common.working():
-            result.save(out)
-    raise typer.Exit(0 if result.ok else common.NO_ANSWER)
+    deliver(result, as_json, out)

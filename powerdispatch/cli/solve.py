@@ -6,6 +6,7 @@ import typer
 
 import powerdispatch as pdx
 from powerdispatch.cli import common
+from powerdispatch.cli.delivery import deliver
 from powerdispatch.cli.extension import Extension
 
 
@@ -47,15 +48,4 @@ def solve(
             extend=Extension(extend) if extend else None,
             progress=common.note,
         )
-    if as_json:
-        common.print_json(result.to_dict())
-    else:
-        from powerdispatch.report.terminal import print_result
-
-        print_result(result, trace=trace)
-    if out:
-        with common.working():
-            from powerdispatch.report.folder import write_folder
-
-            write_folder(out, result, loaded)
-    raise typer.Exit(0 if result.ok else common.NO_ANSWER)
+    deliver(result, as_json, out, loaded, trace)

@@ -1,9 +1,8 @@
 """`powerdispatch verify`."""
 
-import typer
-
 import powerdispatch as pdx
 from powerdispatch.cli import common
+from powerdispatch.cli.delivery import deliver
 from powerdispatch.cli.extension import Extension
 
 
@@ -21,15 +20,4 @@ def verify(
         verification = pdx.verify(
             loaded, study=study, solver=solver, extend=Extension(extend) if extend else None, progress=common.note
         )
-    if as_json:
-        common.print_json(verification.to_dict())
-    else:
-        from powerdispatch.report.terminal import print_verification
-
-        print_verification(verification)
-    if out:
-        with common.working():
-            from powerdispatch.report.folder import write_folder
-
-            write_folder(out, verification, loaded)
-    raise typer.Exit(0 if verification.agrees else common.NO_ANSWER)
+    deliver(verification, as_json, out, loaded)
