@@ -1,9 +1,8 @@
 """Build a study's model, solve it or run a classical method, and audit the answer."""
 
-import gc
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from powerdispatch.core.validation.faults import nearest
 from powerdispatch.io.load import load
 from powerdispatch.models.base import origin_of, seal
 from powerdispatch.models.readout import case_as_edited
+from powerdispatch.solvers.process import collector_paused
 from powerdispatch.studies import study_named
 from powerdispatch.studies.keys import check_keys, places_outside
 from powerdispatch.studies.study import Method, Model, Settings, Study
@@ -28,7 +28,7 @@ Source = Case | str | PathLike[str]
 def build(case: Source, *, study: str | None = None) -> Model:
     """The study's Pyomo model, to read or edit and then pass to `solve`."""
     chosen, prepared = prepare(case, study)
-    with _collector_paused():
+    with collector_paused():
         return seal(chosen.build(prepared), chosen.name)
 
 
@@ -97,8 +97,10 @@ def solve_prepared(study: Study, case: Case, method: str, settings: Settings, mo
         raise NotApplicableError(f"{method} takes a case; it cannot see what was added to a model")
     settings = check_request(study, case, method, settings)
     started = time.perf_counter()
+    # One AC model is a million small objects and no garbage, from its building to its audit.
+    is_one_large_model = case.balance_kind == "ac" and study.solve_case is None
     try:
-        with _naming_the_file(case), _collector_paused(case.balance_kind == "ac" and study.solve_case is None):
+        with _naming_the_file(case), collector_paused() if is_one_large_model else nullcontext():
             # `extend` may change the demand or the water, so that its case is screened afterwards.
             if not settings.extend or (model is None and study.solve_case):
                 study.screen(case)
@@ -131,7 +133,7 @@ def _without_infinities(table: Any) -> Any:
 def _solve_model(study: Study, case: Case, settings: Settings, model: Model) -> tuple[Model, Result, Case]:
     started = time.perf_counter()
     if model is None:
-        with _collector_paused():
+        with collector_paused():
             model = seal(study.build(case), study.name)
     if settings.extend:
         settings.extend(model, case)
@@ -188,16 +190,3 @@ def _naming_the_file(case: Case) -> Iterator[None]:
             raise
         file = Path(case.source_files[0]).name
         raise CaseError(*(fault if file in fault else f"{file}: {fault}" for fault in error.faults)) from None
-
-
-@contextmanager
-def _collector_paused(wanted: bool = True) -> Iterator[None]:
-    """A large model is a million small objects and no garbage; collecting would only rescan them."""
-    was_on = gc.isenabled()
-    if wanted:
-        gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
