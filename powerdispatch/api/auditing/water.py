@@ -11,6 +11,7 @@ from powerdispatch.api.auditing.flows import fix_as_given
 from powerdispatch.checks.water import arrivals, releases
 from powerdispatch.core.case import Case
 from powerdispatch.core.derived.months import MonthlyCase
+from powerdispatch.core.derived.turbines import rising_root
 from powerdispatch.core.hydro import Hydro, Reservoir, WaterState
 from powerdispatch.core.part import Array
 from powerdispatch.io.decisions import Decisions
@@ -86,11 +87,7 @@ def _flow(unit: Hydro, mw: Array, stated: Array, lake: Reservoir | None, level: 
         return unit.flow_at(mw, lake.head.value(level) if lake and lake.head else None)
     # The root on the rising side of the curve. Output beyond its crest gets the crest's flow, and shows as a violation.
     curve = unit.output
-    slope, missing = curve.flow + curve.volume_flow * level, mw - curve.value(0.0, level)
-    if not curve.flow_squared:
-        flow = missing / slope
-    else:
-        flow = (np.sqrt(np.maximum(slope**2 + 4 * curve.flow_squared * missing, 0)) - slope) / (2 * curve.flow_squared)
+    flow = rising_root(curve.flow + curve.volume_flow * level, curve.flow_squared, mw - curve.value(0.0, level))
     return np.where(np.isnan(stated), flow, stated)
 
 

@@ -30,13 +30,13 @@ class Turbine:
             return self.unit.output.value(flow, level)
         assert self.unit.discharge is not None
         constant, linear, quadratic = self.unit.discharge.coefficients[:3]
-        return _rising_root(linear, quadratic, flow / self._factor(level) - constant)
+        return rising_root(linear, quadratic, flow / self._factor(level) - constant)
 
     def flow(self, mw: Any, level: Any) -> Any:
         if self.unit.discharge:
             return self._factor(level) * self.unit.discharge.value(mw)
         constant, linear, quadratic = self.curve(level)
-        return _rising_root(linear, quadratic, mw - constant)
+        return rising_root(linear, quadratic, mw - constant)
 
     def flow_range(self, least_mw: Any, most_mw: Any, level: Any) -> tuple[Any, Any]:
         """The flows for two finite outputs, within the unit's own limits of flow."""
@@ -62,7 +62,7 @@ def turbines_of(case: Case) -> list[Turbine]:
     return [Turbine(unit, lakes[unit.reservoir or ""]) for unit in case.hydro]
 
 
-def _rising_root(linear: Any, quadratic: float, value: Any) -> Any:
+def rising_root(linear: Any, quadratic: float, value: Any) -> Any:
     """The x at which linear * x + quadratic * x^2 rises through `value`; the turning point if it never does."""
     with np.errstate(divide="ignore", invalid="ignore"):
         if not quadratic:
