@@ -4,12 +4,9 @@ import pytest
 
 import powerdispatch as pdx
 from powerdispatch.studies import reservoir
+from tests.networks import column
 from tests.support import cell, corrupted, run, run_json
 from tests.years import BLOCKS, DP, lake, plant, random_year, year
-
-
-def column(result, table, name):
-    return result.tables[table][name].to_numpy()
 
 
 def test_water_levels_the_thermal_output():
